@@ -1,0 +1,70 @@
+"""Tell whether a rolling bearing is damaged, from a vibration recording.
+
+>>> recording = spallwatch.read_recording("pump.wav")
+>>> result = spallwatch.diagnose(recording.samples, recording.sample_rate_hz, fault_hz=107.4)
+>>> result.summary.verdict
+'damaged'
+"""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from spallwatch.errors import LimitError, ParameterError, RecordingError, SpallwatchError
+from spallwatch.limits import Limits
+
+if TYPE_CHECKING:
+    from spallwatch.bands.ntf import Factors, factorize
+    from spallwatch.client import Client
+    from spallwatch.diagnosis.parameters import Parameters
+    from spallwatch.diagnosis.pipeline import diagnose
+    from spallwatch.diagnosis.result import Diagnosis, Result, Summary
+    from spallwatch.recordings import Recording, read_recording
+    from spallwatch.simulate import simulate_crusher
+
+__version__ = version("spallwatch")
+
+__all__ = [
+    "Client",
+    "Diagnosis",
+    "Factors",
+    "LimitError",
+    "Limits",
+    "ParameterError",
+    "Parameters",
+    "Recording",
+    "RecordingError",
+    "Result",
+    "SpallwatchError",
+    "Summary",
+    "diagnose",
+    "factorize",
+    "read_recording",
+    "simulate_crusher",
+]
+
+# Loaded on first use, so that a client or an API process does not pay for numba and SciPy.
+_HOMES = {
+    "Client": "client",
+    "Diagnosis": "diagnosis.result",
+    "Factors": "bands.ntf",
+    "Parameters": "diagnosis.parameters",
+    "Recording": "recordings",
+    "Result": "diagnosis.result",
+    "Summary": "diagnosis.result",
+    "diagnose": "diagnosis.pipeline",
+    "factorize": "bands.ntf",
+    "read_recording": "recordings",
+    "simulate_crusher": "simulate",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'spallwatch' has no attribute {name!r}")
+        return getattr(import_module(f"spallwatch.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Band selectors: filters that pick out the frequencies where a fault rings."""

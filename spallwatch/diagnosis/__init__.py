@@ -1,0 +1,1 @@
+"""From samples and parameters to a verdict."""

@@ -1,0 +1,276 @@
+"""The one model behind query strings, form fields, JSON keys, CLI options and keyword arguments."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from spallwatch.errors import ParameterError
+
+Method = Literal[
+    "auto",
+    "ntf",
+    "spectral_kurtosis",
+    "alpha",
+    "conditional_variance",
+    "pearson",
+    "kurtogram",
+    "infogram",
+    "cffsgram",
+]
+Rule = Literal["evidence", "envsi"]
+Dependence = Literal["pearson", "spearman", "kendall", "quadrant", "trimmed"]
+RawFormat = Literal["float32", "float64", "int16", "int32"]
+
+POINT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
+
+ORDERS = ("bpfo_order", "bpfi_order", "bsf_order", "ftf_order")
+GEOMETRY = ("rolling_elements", "element_diameter", "pitch_diameter", "contact_angle_deg")
+# The three ways to say where a fault would show. A request uses one of them at most.
+_BEARING_DESCRIPTIONS = (("fault_hz",), ORDERS, GEOMETRY)
+
+
+Order = Annotated[float, Field(ge=0.01, le=1000)]
+Length = Annotated[float, Field(gt=0, le=1e9)]
+
+
+class Parameters(BaseModel):
+    """Everything that a caller can say about a recording, its machine and its analysis."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    # Recording
+    sample_rate_hz: float | None = Field(
+        None,
+        ge=1e-3,
+        le=1e9,
+        description="Samples a second. Needed when the file does not say; it is never guessed.",
+        examples=[25000],
+    )
+    channel: (
+        Annotated[str, Field(min_length=1, max_length=256)]
+        | Annotated[int, Field(ge=0, le=1_000_000)]
+        | None
+    ) = Field(None, description="The channel's name, or else its 0-based index.")
+    unit: str | None = Field(
+        None,
+        min_length=1,
+        max_length=32,
+        description="Unit of the samples. An acceleration (g, mg, m/s2, mm/s2, in/s2) adds "
+        "the velocity RMS to the result.",
+        examples=["g"],
+    )
+    format: RawFormat | None = Field(
+        None, description="Sample type of a headerless little-endian binary file."
+    )
+
+    # Machine
+    shaft_rpm: float | None = Field(
+        None,
+        ge=0,
+        le=1e6,
+        description="Shaft speed in revolutions a minute; a nominal value will do. "
+        "0 says that the machine is stopped.",
+        examples=[1797],
+    )
+    fault_hz: float | None = Field(
+        None,
+        ge=1e-3,
+        le=1e6,
+        description="The one repetition frequency to look for, in Hz.",
+        examples=[30],
+    )
+    bpfo_order: Order | None = Field(
+        None, description="Outer-race ball-pass frequency over shaft speed.", examples=[3.585]
+    )
+    bpfi_order: Order | None = Field(
+        None, description="Inner-race ball-pass frequency over shaft speed.", examples=[5.415]
+    )
+    bsf_order: Order | None = Field(
+        None,
+        description="Rolling-element spin frequency over shaft speed. The fault shows at twice it.",
+        examples=[2.357],
+    )
+    ftf_order: Order | None = Field(
+        None, description="Cage frequency over shaft speed.", examples=[0.3983]
+    )
+    rolling_elements: int | None = Field(
+        None, ge=3, le=1000, description="Balls or rollers in one row."
+    )
+    element_diameter: Length | None = Field(
+        None, description="Diameter of a ball or roller, in the unit of `pitch_diameter`."
+    )
+    pitch_diameter: Length | None = Field(
+        None, description="Diameter of the circle through the elements' centres."
+    )
+    contact_angle_deg: float | None = Field(
+        None, ge=0, le=90, description="Contact angle in degrees; 0 if left out."
+    )
+    frequency_tolerance: float = Field(
+        0.03,
+        ge=0,
+        le=0.2,
+        description="How far a fault frequency may lie from its nominal value, as a fraction.",
+    )
+
+    # Method
+    method: Method = Field(
+        "auto",
+        description="Which band selectors compete. `auto` is the NTF selectors and a bank of bands.",
+    )
+    rule: Rule = Field(
+        "evidence",
+        description="How the verdict is reached. `method=ntf` with `rule=envsi` is the paper.",
+    )
+    beta: float = Field(
+        -1,
+        ge=-1,
+        le=2,
+        description="The divergence, in the paper's numbering: -1 Itakura-Saito, "
+        "0 Kullback-Leibler, 1 Euclidean.",
+    )
+    rank: int = Field(4, ge=1, le=1024, description="Components of the factorization.")
+    segments: int = Field(
+        30, ge=1, le=100_000, description="Dependence maps; fewer are used on a short recording."
+    )
+    window: int = Field(256, ge=8, le=65_536, description="STFT window length in samples.")
+    overlap: float = Field(0.85, ge=0, lt=1, description="STFT window overlap, as a fraction.")
+    nfft: int = Field(512, ge=8, le=65_536, description="STFT points; at least `window`.")
+    dependence: Dependence = Field(
+        "pearson", description="The measure of dependence between two frequency bins."
+    )
+    harmonics: int = Field(5, ge=1, le=50, description="Harmonics that ENVSI counts.")
+    envsi_threshold: float = Field(
+        0.1, ge=0, le=1, description="Under `rule=envsi`, a higher ENVSI means damage."
+    )
+    max_iterations: int = Field(
+        100, ge=1, le=1_000_000, description="Most iterations of the factorization."
+    )
+    tolerance: float = Field(
+        0,
+        ge=0,
+        le=1,
+        description="Stop the factorization once an iteration lowers the divergence by less "
+        "than this fraction. 0 runs every iteration.",
+    )
+    seed: int = Field(0, ge=0, le=2**32 - 1, description="Seed of the factorization's start.")
+    compare: bool = Field(
+        False, description="Also run every other method, and rank them all by ENVSI."
+    )
+
+    # Job
+    point: str | None = Field(
+        None,
+        pattern=POINT_ID_PATTERN,
+        description="The measuring point whose parameters apply and whose history gets the result.",
+        examples=["crusher-1.drive-end"],
+    )
+    measured_at: AwareDatetime | None = Field(
+        None,
+        description="When the recording was made: RFC 3339, with an offset. Default: its arrival.",
+        examples=["2026-03-01T06:00:00Z"],
+    )
+    reference: str | None = Field(
+        None, max_length=256, description="The caller's own text, handed back unchanged."
+    )
+    callback_url: str | None = Field(
+        None,
+        max_length=2048,
+        pattern=r"^https?://\S+$",
+        description="Gets a signed webhook when the job ends. The operator must list its host.",
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_not_one(cls, value: object, info: ValidationInfo) -> object:
+        if isinstance(value, bool) and info.field_name != "compare":
+            raise ValueError("It is not a switch")
+        return value
+
+    @field_validator("measured_at")
+    @classmethod
+    def _in_utc(cls, moment: datetime | None) -> datetime | None:
+        if moment is None:
+            return None
+        if not 1970 <= moment.year <= 2999:
+            raise ValueError("The year should lie between 1970 and 2999")
+        return moment.astimezone(UTC)
+
+    @model_validator(mode="after")
+    def _one_bearing_description(self) -> Self:
+        used = [given[0] for names in _BEARING_DESCRIPTIONS if (given := self._given(names))]
+        if len(used) > 1:
+            raise ValueError(
+                f"`{used[0]}` and `{used[1]}` both say where a fault would show. "
+                "Give `fault_hz`, or the orders, or the geometry"
+            )
+        return self
+
+    def _given(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Validate `values`, which may be text. A value of None counts as left out.
+
+        Raises:
+            ParameterError: naming each bad parameter, and the nearest name to an unknown one.
+        """
+        given = {
+            name: value
+            for name, value in values.items()
+            if value is not None or name not in cls.model_fields
+        }
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            by_name = {problem["loc"][:1]: problem for problem in reversed(error.errors())}
+            problems = list(reversed(by_name.values()))[:_MOST_PROBLEMS]
+            raise ParameterError(" ".join(map(_explain, problems))) from None
+
+    def given(self) -> dict[str, Any]:
+        """The values that the caller set, ready for JSON."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+
+    def over(self, defaults: "Parameters") -> "Parameters":
+        """These parameters, with what they leave out taken from `defaults`.
+
+        Describing the bearing in another way than `defaults` do replaces their description whole.
+        """
+        inherited = defaults.given()
+        if any(map(self._given, _BEARING_DESCRIPTIONS)):
+            for names in _BEARING_DESCRIPTIONS:
+                if not self._given(names):
+                    inherited = {k: v for k, v in inherited.items() if k not in names}
+        return Parameters.parse(inherited | self.given())
+
+
+# An error quotes the caller's input, so both its length and the number of quotes are bounded.
+_MOST_PROBLEMS = 5
+_LONGEST_QUOTE = 60
+
+
+def _explain(problem: ErrorDetails) -> str:
+    reason = problem["msg"].removeprefix("Value error, ")
+    if not problem["loc"]:
+        return f"{reason}."
+    name = str(problem["loc"][0])[:_LONGEST_QUOTE]
+    if problem["type"] == "extra_forbidden":
+        nearest = get_close_matches(name.lower(), Parameters.model_fields, n=1, cutoff=0.4)
+        hint = f" Did you mean `{nearest[0]}`?" if nearest else ""
+        return f"Unknown parameter {name!a}.{hint}"
+    value = problem["input"]
+    quoted = ascii(value)[:_LONGEST_QUOTE] if isinstance(value, str | int | float) else "that"
+    return f"`{name}` cannot be {quoted}: {reason[0].lower()}{reason[1:]}."

@@ -1,0 +1,219 @@
+"""What a diagnosis says. These models are also the JSON that the service stores and serves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+
+from spallwatch.arrays import FloatArray
+from spallwatch.diagnosis.parameters import Method, Parameters
+
+Verdict = Literal["healthy", "suspect", "damaged", "inconclusive"]
+Fault = Literal["outer_race", "inner_race", "rolling_element", "cage", "specified", "unidentified"]
+
+VERDICT_CODES: dict[Verdict, int] = {"inconclusive": -1, "healthy": 0, "suspect": 1, "damaged": 2}
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+
+class Summary(_Model):
+    """The decision, flat, because a SCADA tag or a CMMS meter takes one scalar."""
+
+    verdict: Verdict
+    """`damaged`: significant and large. `suspect`: significant, but small or ambiguous.
+    `healthy`: a fault could have been seen and was not. `inconclusive`: see `message`."""
+    verdict_code: int = Field(ge=-1, le=2)
+    """0 healthy, 1 suspect, 2 damaged, -1 inconclusive."""
+    fault: Fault | None
+    """The damaged element. `specified` is the given `fault_hz`; `unidentified` matches none."""
+    fault_hz: float | None
+    """The repetition frequency as found. Always there when suspect or damaged."""
+    envsi: float | None
+    """The fault's share of the squared envelope spectrum in the chosen band, 0 to 1."""
+    band_low_hz: float | None
+    """Lower edge of the half-power span around the chosen selector's peak."""
+    band_high_hz: float | None
+    """Upper edge of that span."""
+    message: str
+    """One sentence for a work order."""
+
+
+class RecordingFacts(_Model):
+    """The recording and its overall levels, with the mean removed, in its own unit."""
+
+    samples: int
+    """How many samples."""
+    sample_rate_hz: float
+    duration_s: float
+    channel: str | None
+    unit: str | None
+    rms: float
+    peak: float
+    crest_factor: float | None
+    """Peak over RMS; null for a flat signal."""
+    kurtosis: float | None
+    """3 for Gaussian noise; null for a flat signal."""
+    velocity_rms_mm_s: float | None = None
+    """Velocity RMS over 10 to 1000 Hz, when `unit` is an acceleration."""
+
+
+class SelectorCurve(_Model):
+    """One candidate filter."""
+
+    name: str
+    """`ntf_1`, `ntf_2` ..., `bank` for the best band of the filter bank, or a method's name."""
+    gain: list[float]
+    """Amplitude response over the result's `frequency_hz`, with a peak of 1."""
+    envsi: float
+    band_low_hz: float
+    band_high_hz: float
+    chosen: bool
+
+
+class Line(_Model):
+    """One line of a fault's comb in the envelope spectrum."""
+
+    harmonic: int
+    """Multiple of the fault frequency."""
+    sideband: int = 0
+    """Steps of the modulating frequency away from that harmonic; 0 for the harmonic itself."""
+    frequency_hz: float
+    level_db: float
+    """Power over the local noise floor."""
+    status: Literal["seen", "absent", "set_aside"]
+    """`set_aside`: there, but something else explains it, so it does not count."""
+    explained_by: str | None = None
+    """What explains a line that was set aside."""
+
+
+class FaultEvidence(_Model):
+    """What speaks for one candidate fault."""
+
+    fault: Fault
+    verdict: Verdict
+    """The verdict on this candidate alone."""
+    expected_hz: float | None
+    """The nominal fault frequency; null when it was searched for."""
+    found_hz: float | None
+    """The best-fitting frequency; null when this candidate could not be tested."""
+    selector: str | None = None
+    """The selector in which the evidence was strongest."""
+    band_low_hz: float | None = None
+    band_high_hz: float | None = None
+    envsi: float | None = None
+    significance: float | None = None
+    """-log10 of the chance that noise makes such a comb anywhere in the search."""
+    effect_size: float | None = None
+    """Depth of the envelope's modulation by the counted lines, as a fraction of its mean."""
+    harmonics: list[Line] = []
+    sidebands: list[Line] = []
+    note: str | None = None
+    """Why this candidate got its verdict, in words."""
+
+
+class EnvelopeSpectrum(_Model):
+    """The chosen band's envelope spectrum, thinned so that its peaks survive."""
+
+    frequency_hz: list[float]
+    amplitude: list[float]
+    """Relative to the highest line."""
+
+
+class Factorization(_Model):
+    """How the tensor factorization went."""
+
+    iterations: int
+    divergence: float
+
+
+class Speed(_Model):
+    """What the recording itself shows of the shaft's speed."""
+
+    measured_rpm: float | None = None
+    """From the shaft's own lines, where they show."""
+    wander_percent: float | None = None
+    """Half the range of the speed, where it wandered and was followed."""
+
+
+class ComparedMethod(_Model):
+    """One method's best selector, under `compare=true`."""
+
+    name: str
+    """The method; for NTF also its beta, as in `ntf (beta -1)`."""
+    method: Method
+    beta: float | None = None
+    envsi: float
+    fault: Fault | None
+    """The candidate with that ENVSI, whether or not it passes the threshold."""
+    fault_hz: float | None
+    band_low_hz: float
+    band_high_hz: float
+    gain: list[float]
+    """Amplitude response over the result's `frequency_hz`."""
+
+
+class Result(_Model):
+    """A diagnosis, with all that an analyst needs to check it."""
+
+    summary: Summary
+    recording: RecordingFacts
+    frequency_hz: list[float] = []
+    """The axis of every `gain`."""
+    selectors: list[SelectorCurve] = []
+    """Empty when the recording could not be analysed."""
+    faults: list[FaultEvidence] = []
+    not_ruled_out: list[str] = []
+    """Other causes that fit the evidence, and faults that could not be tested."""
+    speed: Speed = Speed()
+    envelope_spectrum: EnvelopeSpectrum | None = None
+    factorization: Factorization | None = None
+    """Null when the method runs no NTF."""
+    comparison: list[ComparedMethod] | None = None
+    """Highest ENVSI first."""
+    parameters: Parameters
+    """As resolved: with defaults filled in, and `segments` as used."""
+    warnings: list[str] = []
+    version: str
+    """The version of Spallwatch that made this result."""
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The arrays behind a result, too large for its JSON."""
+
+    samples: FloatArray
+    filter: Callable[[], FloatArray]
+    mean_dependence_map: FloatArray | None = None
+
+
+class Diagnosis(Result):
+    """A result fresh from `diagnose`, which still has its arrays. They are never serialised."""
+
+    _signals: Signals = PrivateAttr()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.model_dump() == other.model_dump()
+
+    @property
+    def samples(self) -> FloatArray:
+        """The signal as it was analysed."""
+        return self._signals.samples
+
+    @cached_property
+    def filtered_signal(self) -> FloatArray:
+        """The signal through the chosen selector, or with only its mean removed if none ran."""
+        return self._signals.filter()
+
+    @property
+    def mean_dependence_map(self) -> FloatArray | None:
+        """The dependence maps' mean, F x F from 0 Hz to half the sample rate; None without NTF."""
+        return self._signals.mean_dependence_map

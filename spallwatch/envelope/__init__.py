@@ -1,0 +1,1 @@
+"""Envelope spectra, and what their lines say about a fault."""

@@ -1,0 +1,1 @@
+"""The Celery worker: claim a job, diagnose it, store the result."""
