@@ -128,7 +128,7 @@ class Parameters(BaseModel):
     # Method
     method: Method = Field(
         "auto",
-        description="Which band selectors compete. `auto` is the NTF selectors and a bank of bands.",
+        description="Which band selectors compete. `auto` is the NTF selectors and a filter bank.",
     )
     rule: Rule = Field(
         "evidence",
