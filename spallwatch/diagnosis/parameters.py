@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AwareDatetime,
@@ -18,6 +18,9 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from spallwatch.errors import ParameterError
+
+if TYPE_CHECKING:
+    from spallwatch.recordings import Recording
 
 Method = Literal[
     "auto",
@@ -35,6 +38,8 @@ Dependence = Literal["pearson", "spearman", "kendall", "quadrant", "trimmed"]
 RawFormat = Literal["float32", "float64", "int16", "int32"]
 
 POINT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
+_LONGEST_CHANNEL = 256
+_LONGEST_UNIT = 32
 
 ORDERS = ("bpfo_order", "bpfi_order", "bsf_order", "ftf_order")
 GEOMETRY = ("rolling_elements", "element_diameter", "pitch_diameter", "contact_angle_deg")
@@ -60,14 +65,14 @@ class Parameters(BaseModel):
         examples=[25000],
     )
     channel: (
-        Annotated[str, Field(min_length=1, max_length=256)]
+        Annotated[str, Field(min_length=1, max_length=_LONGEST_CHANNEL)]
         | Annotated[int, Field(ge=0, le=1_000_000)]
         | None
     ) = Field(None, description="The channel's name, or else its 0-based index.")
     unit: str | None = Field(
         None,
         min_length=1,
-        max_length=32,
+        max_length=_LONGEST_UNIT,
         description="Unit of the samples. An acceleration (g, mg, m/s2, mm/s2, in/s2) adds "
         "the velocity RMS to the result.",
         examples=["g"],
@@ -255,6 +260,18 @@ class Parameters(BaseModel):
                 if not self._given(names):
                     inherited = {k: v for k, v in inherited.items() if k not in names}
         return Parameters.parse(inherited | self.given())
+
+    def for_recording(self, recording: "Recording") -> "Parameters":
+        """These parameters, with the sample rate, channel and unit that `recording` was read with.
+
+        A `unit` that the caller gave wins over the file's.
+        """
+        read = {
+            "sample_rate_hz": recording.sample_rate_hz,
+            "channel": (recording.channel or "")[:_LONGEST_CHANNEL] or self.channel,
+            "unit": self.unit or (recording.unit or "")[:_LONGEST_UNIT] or None,
+        }
+        return Parameters.parse(self.given() | read)
 
 
 # An error quotes the caller's input, so both its length and the number of quotes are bounded.

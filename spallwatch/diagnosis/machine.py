@@ -1,0 +1,117 @@
+"""Bearing kinematics: at which frequency each element's fault would strike."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from spallwatch.diagnosis.parameters import GEOMETRY, ORDERS, Parameters
+from spallwatch.diagnosis.result import Fault
+from spallwatch.errors import ParameterError
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fault to look for.
+
+    Attributes:
+        fault: The element.
+        hz: How often its fault would strike, nominally.
+        modulation_hz: How often that fault passes through the load zone, if it moves at all.
+    """
+
+    fault: Fault
+    hz: float
+    modulation_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class Orders:
+    """A bearing's characteristic frequencies, as multiples of the shaft's."""
+
+    bpfo: float | None
+    bpfi: float | None
+    bsf: float | None
+    ftf: float | None
+
+    @classmethod
+    def from_geometry(
+        cls, elements: int, element_diameter: float, pitch_diameter: float, contact_angle_deg: float
+    ) -> Self:
+        """The orders for a turning inner ring and a fixed outer one, without slip."""
+        size = element_diameter / pitch_diameter
+        ratio = size * math.cos(math.radians(contact_angle_deg))
+        cage = (1 - ratio) / 2
+        return cls(
+            bpfo=elements * cage,
+            bpfi=elements * (1 - cage),
+            bsf=(1 - ratio**2) / (2 * size),
+            ftf=cage,
+        )
+
+    def cage(self) -> float | None:
+        """The cage order, which the two ball-pass orders imply when it is not given."""
+        if self.ftf is None and self.bpfo and self.bpfi:
+            return self.bpfo / (self.bpfo + self.bpfi)
+        return self.ftf
+
+    def candidates(self, shaft_hz: float) -> tuple[Candidate, ...]:
+        """One candidate for each known order."""
+        cage = self.cage()
+        table: list[tuple[Fault, float | None, float | None]] = [
+            ("outer_race", self.bpfo, None),
+            ("inner_race", self.bpfi, shaft_hz),
+            # A spall on a rolling element strikes both races in each turn.
+            ("rolling_element", self.bsf and 2 * self.bsf, cage and cage * shaft_hz),
+            ("cage", self.ftf, None),
+        ]
+        return tuple(
+            Candidate(fault, order * shaft_hz, modulation_hz)
+            for fault, order, modulation_hz in table
+            if order
+        )
+
+
+@dataclass(frozen=True)
+class Machine:
+    """What the caller knows of the machine. With no candidates, the search is blind."""
+
+    shaft_hz: float | None
+    candidates: tuple[Candidate, ...]
+
+    @classmethod
+    def from_parameters(cls, parameters: Parameters) -> Self:
+        """Raises ParameterError for a bearing that is impossible or only half described."""
+        shaft_hz = None if parameters.shaft_rpm is None else parameters.shaft_rpm / 60
+        if parameters.fault_hz is not None:
+            return cls(shaft_hz, (Candidate("specified", parameters.fault_hz, shaft_hz),))
+        orders = _orders(parameters)
+        if orders is None:
+            return cls(shaft_hz, ())
+        if shaft_hz is None:
+            raise ParameterError(
+                "The bearing's orders or geometry give fault frequencies only together with the "
+                "shaft speed. Add `shaft_rpm`, or give `fault_hz` instead."
+            )
+        return cls(shaft_hz, orders.candidates(shaft_hz))
+
+    @property
+    def stopped(self) -> bool:
+        return self.shaft_hz == 0
+
+
+def _orders(parameters: Parameters) -> Orders | None:
+    if any(orders := [getattr(parameters, name) for name in ORDERS]):
+        return Orders(*orders)
+    if all(getattr(parameters, name) is None for name in GEOMETRY):
+        return None
+    elements = parameters.rolling_elements
+    element, pitch = parameters.element_diameter, parameters.pitch_diameter
+    if elements is None or element is None or pitch is None:
+        missing = [f"`{name}`" for name in GEOMETRY[:3] if getattr(parameters, name) is None]
+        raise ParameterError(f"The bearing's geometry is incomplete. Add {' and '.join(missing)}.")
+    if not 1e-4 < element / pitch < 1:
+        raise ParameterError(
+            f"An `element_diameter` of {element:g} does not fit a `pitch_diameter` of {pitch:g}. "
+            "Give both in the same unit; the element is the smaller."
+        )
+    return Orders.from_geometry(elements, element, pitch, parameters.contact_angle_deg or 0)
