@@ -1,0 +1,1 @@
+"""A result as a page. Importing this package loads neither matplotlib nor Jinja."""
