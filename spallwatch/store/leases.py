@@ -1,0 +1,168 @@
+"""Jobs as a worker sees them: claim one, keep its lease, end it once. And the sweep.
+
+The Celery message is a ticket: it says that a job waits, not which. The worker that gets one
+claims the oldest queued job. So a doubled message does nothing, a lost one shows as fewer tickets
+than queued jobs, and a job that is tried again goes first.
+"""
+
+import json
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spallwatch.arrays import FloatArray
+from spallwatch.diagnosis.result import Result
+from spallwatch.store import records
+from spallwatch.store.connection import NAMESPACE, Connection
+from spallwatch.store.jobs import PIECE_BYTES
+from spallwatch.store.models import Job, JobError
+from spallwatch.store.monitoring import stage_counts
+
+# lua/jobs.lua publishes this task to this queue.
+TASK = "spallwatch.analyse_next"
+QUEUE = f"{NAMESPACE}tickets"
+
+MOST_ATTEMPTS = 3
+_WORKER_LOST = JobError(
+    code="worker_lost",
+    detail=f"Its worker died or fell silent in each of {MOST_ATTEMPTS} attempts. Submit it again; "
+    "if that fails too, send a shorter recording and tell the operator.",
+).model_dump_json()
+
+
+@dataclass(frozen=True)
+class Lease:
+    """The right to run one attempt at a job. Every write checks that it still stands."""
+
+    job_id: str
+    token: str
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A job that a worker has taken on."""
+
+    lease: Lease
+    job: Job
+    request_id: str | None
+    dtype: str
+    sample_count: int
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """What one sweep did."""
+
+    requeued: tuple[str, ...]
+    failed: tuple[str, ...]
+    tickets: int
+    unfinished: bool
+    """More has expired than one step may delete."""
+
+
+class Leases:
+    """A worker's side of the store. A method that returns a bool says whether the lease stood."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._redis = connection
+        self._settings = connection.settings
+
+    def claim(self) -> Claim | None:
+        """Take on the oldest queued job, if there is one, and count the attempt."""
+        token = secrets.token_hex(8)
+        reply = self._redis.change("claim", token=token, lease_s=self._settings.lease_s)
+        if not reply:
+            return None
+        fields = records.fields_of(reply)
+        recording = json.loads(fields["recording"])
+        return Claim(
+            lease=Lease(fields["id"], token),
+            job=records.decode_job(fields),
+            request_id=fields.get("request_id"),
+            dtype=recording["dtype"],
+            sample_count=recording["samples"],
+            warnings=tuple(recording["warnings"]),
+        )
+
+    def samples(self, claim: Claim) -> FloatArray | None:
+        """The job's samples, or None if they are gone."""
+        samples = np.empty(claim.sample_count, claim.dtype)
+        data = samples.view(np.uint8)
+        filled = 0
+        while filled < data.size:
+            piece = self._redis.read("get_piece", id=claim.job.id, index=filled // PIECE_BYTES)
+            if not piece:
+                return None
+            data[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
+            filled += len(piece)
+        return samples
+
+    def renew(self, leases: Sequence[Lease]) -> list[bool]:
+        """Extend each lease."""
+        pairs = [(lease.job_id, lease.token) for lease in leases]
+        reply = self._redis.change("renew", leases=pairs, lease_s=self._settings.lease_s)
+        return [bool(stands) for stands in reply]
+
+    def report(self, lease: Lease, stage: str, progress: float) -> bool:
+        """Say how far the job has come."""
+        return self._under(lease, "report", stage=stage, progress=f"{min(max(progress, 0), 1):.3f}")
+
+    def succeed(
+        self, claim: Claim, result: Result, pictures: bytes | None, seconds: Mapping[str, float]
+    ) -> bool:
+        """Store the result, extend the point's history and drop the samples, in one step.
+
+        Args:
+            claim: The job.
+            result: Its diagnosis.
+            pictures: For its report.
+            seconds: The time spent in each stage, for the metrics.
+        """
+        return self._under(
+            claim.lease,
+            "succeed",
+            records.encode_result(result),
+            pictures or b"",
+            verdict=result.summary.verdict,
+            summary=result.summary.model_dump_json(),
+            entry=records.encode_entry(claim.job, result) if claim.job.point else None,
+            counts=stage_counts(seconds),
+            state_callbacks=self._settings.state_callback_urls,
+        )
+
+    def fail(self, lease: Lease, error: JobError) -> bool:
+        """End the job as failed, for a reason that another attempt would meet too."""
+        return self._under(lease, "fail", error=error.model_dump_json())
+
+    def hand_back(self, lease: Lease) -> bool:
+        """Queue the job again, without counting this attempt."""
+        return self._under(lease, "hand_back")
+
+    def forfeit(self, lease: Lease) -> bool:
+        """Give up an attempt whose process died: queue the job again, or fail it after the last."""
+        return self._under(lease, "forfeit", most_attempts=MOST_ATTEMPTS, error=_WORKER_LOST)
+
+    def sweep(self, *, reclaim: bool = True) -> Sweep:
+        """Forfeit lapsed leases (if `reclaim`), replace lost tickets, and delete what expired."""
+        requeued, failed, tickets, unfinished = self._redis.change(
+            "sweep",
+            reclaim=reclaim,
+            most_attempts=MOST_ATTEMPTS,
+            error=_WORKER_LOST,
+            keep_history_s=self._settings.keep_history_days * 86_400,
+            state_callbacks=self._settings.state_callback_urls,
+        )
+        return Sweep(
+            requeued=tuple(map(bytes.decode, requeued)),
+            failed=tuple(map(bytes.decode, failed)),
+            tickets=tickets,
+            unfinished=bool(unfinished),
+        )
+
+    def _under(self, lease: Lease, operation: str, *blobs: bytes, **arguments: object) -> bool:
+        return bool(
+            self._redis.change(operation, *blobs, id=lease.job_id, token=lease.token, **arguments)
+        )

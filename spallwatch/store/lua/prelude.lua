@@ -1,0 +1,79 @@
+-- What every operation shares. Times are microseconds since 1970, by the server's clock.
+
+local FORMAT = 1
+local SECOND = 1e6
+
+local operations = {}
+local args = cjson.decode(ARGV[2])
+local call = redis.call
+local clock = call('TIME')
+local now = clock[1] * SECOND + clock[2]
+
+local function key(...)
+  return 'spallwatch:' .. table.concat({...}, ':')
+end
+
+-- Lua would write a time with an exponent, and lose its last digits.
+local function digits(number)
+  return string.format('%.0f', number)
+end
+
+local function count(counter, amount)
+  call('HINCRBY', key('counters'), counter, digits(amount or 1))
+end
+
+local function flatten(record)
+  local flat = {}
+  for name, value in pairs(record) do
+    flat[#flat + 1] = name
+    flat[#flat + 1] = value
+  end
+  return flat
+end
+
+-- A hash as a table, or nil if there is none.
+local function fetch(kind, id)
+  local flat, record = call('HGETALL', key(kind, id)), {}
+  for i = 1, #flat, 2 do record[flat[i]] = flat[i + 1] end
+  return flat[1] and record
+end
+
+local function is_readable(record)
+  return record and tonumber(record.format) <= FORMAT
+end
+
+-- Like fetch, but it stops the operation at a newer release's record. Call it before any write.
+local function open(kind, id)
+  local record = fetch(kind, id)
+  if record and not is_readable(record) then error({err = 'NEWER ' .. record.format}) end
+  return record
+end
+
+-- Sets fields in a hash and in its table alike. A value of false deletes the field.
+local function update(kind, record, changes)
+  for name, value in pairs(changes) do
+    record[name] = value and (type(value) == 'number' and digits(value) or value) or nil
+    if value then
+      call('HSET', key(kind, record.id), name, record[name])
+    else
+      call('HDEL', key(kind, record.id), name)
+    end
+  end
+end
+
+-- Up to `limit` members with first <= member < before, of a sorted set whose scores are all 0.
+local function between(set, first, before, limit, descending)
+  local low, high = first and '[' .. first or '-', before and '(' .. before or '+'
+  if descending then return call('ZRANGE', set, high, low, 'BYLEX', 'REV', 'LIMIT', 0, limit) end
+  return call('ZRANGE', set, low, high, 'BYLEX', 'LIMIT', 0, limit)
+end
+
+-- Up to `limit` members of a sorted set whose score is a time at or before `moment`.
+local function due(set, moment, limit)
+  return call('ZRANGE', set, '-inf', digits(moment), 'BYSCORE', 'LIMIT', 0, limit)
+end
+
+local function arrival_of(job_id)
+  return tonumber(job_id:sub(1, 14), 16)
+end
+

@@ -1,0 +1,81 @@
+"""Webhooks that wait to be delivered. Each is written in the same step as the event it tells of."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spallwatch.store import records
+from spallwatch.store.connection import Connection
+from spallwatch.store.models import Job, StateChange
+
+
+@dataclass(frozen=True)
+class Webhook:
+    """One message for one URL."""
+
+    id: str
+    """The same on every try, so that the receiver can drop a double."""
+    url: str
+    receiver: str
+    """The URL's host and port."""
+    tries: int
+    """Counting this one."""
+    type: str
+    body: str
+
+
+class Outbox:
+    """The webhooks in a store. Any method may raise StoreUnavailableError."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._redis = connection
+
+    def take(self, *, per_receiver: int, busy: Mapping[str, int], hold_s: float) -> list[Webhook]:
+        """Take the webhooks that are due. Each is due again after `hold_s` unless it is settled.
+
+        Args:
+            per_receiver: The most that one receiver may have under way.
+            busy: How many each receiver has under way already.
+            hold_s: Longer than one try can take.
+        """
+        reply = self._redis.change(
+            "take_webhooks", per_receiver=per_receiver, busy=dict(busy), hold_s=hold_s
+        )
+        return [_decode(records.fields_of(fields)) for fields in reply]
+
+    def postpone(self, webhook: Webhook, delay_s: float) -> None:
+        """Try again after `delay_s`."""
+        self._redis.change("postpone_webhook", id=webhook.id, delay_s=delay_s)
+
+    def settle(self, webhook: Webhook, *, delivered: bool) -> None:
+        """Remove a webhook that was delivered, or that is given up."""
+        outcome = "delivered" if delivered else "dropped"
+        self._redis.change("settle_webhook", id=webhook.id, outcome=outcome)
+
+
+def _decode(fields: records.Fields) -> Webhook:
+    subject = json.loads(fields["subject"])
+    data: Job | StateChange
+    if fields["type"] == "point.state_changed":
+        data = StateChange(
+            point=records.decode_point(subject),
+            state=subject["state"],
+            previous_state=subject["previous_state"],
+            cause=subject["cause"],
+            job_id=subject.get("job_id"),
+        )
+    else:
+        data = records.decode_job(subject)
+    body = {
+        "type": fields["type"],
+        "timestamp": f"{records.to_moment(fields['created']):%Y-%m-%dT%H:%M:%S.%fZ}",
+        "data": data.model_dump(mode="json"),
+    }
+    return Webhook(
+        id=fields["id"],
+        url=fields["url"],
+        receiver=fields["receiver"],
+        tries=int(fields["tries"]),
+        type=fields["type"],
+        body=records.to_json(body),
+    )

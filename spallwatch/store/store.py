@@ -1,0 +1,38 @@
+"""The store's parts, over one connection pool."""
+
+from typing import Self
+
+from spallwatch.settings import Settings
+from spallwatch.store.connection import Connection
+from spallwatch.store.jobs import Jobs
+from spallwatch.store.leases import Leases
+from spallwatch.store.monitoring import Monitoring
+from spallwatch.store.outbox import Outbox
+from spallwatch.store.points import Points
+
+
+class Store:
+    """Everything that the service keeps, in the Redis at `settings.redis_url`.
+
+    Calls block, for `settings.redis_timeout_s` at most when Redis is silent, and are safe across
+    threads. Nothing connects before the first call.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._connection = Connection(settings)
+        self.jobs = Jobs(self._connection)
+        self.points = Points(self._connection)
+        self.leases = Leases(self._connection)
+        self.outbox = Outbox(self._connection)
+        self.monitoring = Monitoring(self._connection)
+
+    def close(self) -> None:
+        """Close the connections."""
+        self._connection.client.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
