@@ -56,26 +56,27 @@ class Stft:
         """The frequency of each bin."""
         return np.arange(self.bins) * (sample_rate_hz / self.nfft)
 
-    def magnitudes(self, samples: FloatArray) -> FloatArray:
-        """The spectrogram |STFT|: float32, bins x frames."""
-        spectrogram = np.empty((self.bins, self.frames(samples.size)), dtype=np.float32)
-        start = 0
-        for block in self.blocks(samples):
-            spectrogram[:, start : start + len(block)] = block.T
-            start += len(block)
-        return spectrogram
-
-    def blocks(self, samples: FloatArray) -> Iterator[FloatArray]:
-        """The spectrogram a few frames at a time, in bounded memory: float32, frames x bins."""
+    def magnitudes(self, samples: FloatArray, *, every: int = 1) -> FloatArray:
+        """The spectrogram |STFT|: float32, bins x frames. `every=3` keeps one frame in three."""
         from scipy import fft  # Imported late: the API uses this class only to count.
 
         if samples.size < self.window:
-            return
-        frames = sliding_window_view(samples, self.window)[:: self.hop]
+            return np.empty((self.bins, 0), dtype=np.float32)
+        frames = sliding_window_view(samples, self.window)[:: self.hop * every]
         taper = np.hamming(self.window).astype(np.float32)
         step = max(16, _BLOCK_POINTS // self.nfft)
         padded = np.zeros((min(step, len(frames)), self.nfft), dtype=np.float32)
+        spectrogram = np.empty((self.bins, len(frames)), dtype=np.float32)
         for start in range(0, len(frames), step):
             block = frames[start : start + step]
             np.multiply(block, taper, out=padded[: len(block), : self.window])
-            yield np.abs(fft.rfft(padded[: len(block)]))
+            spectrogram[:, start : start + step] = np.abs(fft.rfft(padded[: len(block)])).T
+        return spectrogram
+
+    def runs(self, samples: FloatArray, *, longest: int) -> Iterator[FloatArray]:
+        """The spectrogram in bounded memory: equal runs of at most `longest` frames."""
+        frames = self.frames(samples.size)
+        count = -(-frames // longest)
+        for index in range(count):
+            first, last = index * frames // count, (index + 1) * frames // count - 1
+            yield self.magnitudes(samples[first * self.hop : last * self.hop + self.window])
