@@ -1,0 +1,108 @@
+"""Put the routes, the guards and the shared parts together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, closing
+from functools import cache
+
+import structlog
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.routing import Match
+
+from spallwatch.settings import Settings, SettingsError
+from spallwatch.store import Store
+from spallwatch.store.errors import StoreUnavailableError
+from spallwatch.store.waiting import JobWaiter
+from spallwatch_service import docs, jobs, metrics, pages, points, probes
+from spallwatch_service.exchange import Exchanges
+from spallwatch_service.guard import Guard
+from spallwatch_service.problems import ProblemError, quote
+from spallwatch_service.query import explain
+from spallwatch_service.spec.document import describe
+from spallwatch_service.uploads.pool import ReaderPool
+from spallwatch_service.uploads.spool import Spool
+
+log = structlog.get_logger("spallwatch.api")
+
+ROUTERS = (jobs.router, points.router, pages.router, probes.router, metrics.router, docs.router)
+
+# Threads here only wait for Redis or the disk. With asyncio's few, polls would queue behind uploads.
+_THREADS = 64
+_RECHECK_S = 2
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """The ASGI app. Nothing connects or starts before its lifespan does."""
+    requests = metrics.RequestMetrics()
+    app = FastAPI(
+        openapi_url=None,
+        redirect_slashes=False,
+        lifespan=_lifespan,
+        middleware=[Middleware(Exchanges, requests), Middleware(Guard, settings)],
+        exception_handlers={HTTPException: _no_route, RequestValidationError: _invalid},
+    )
+    for router in ROUTERS:
+        app.include_router(router)
+    app.state.settings = settings
+    app.state.store = Store(settings)
+    app.state.waiter = JobWaiter(app.state.store)
+    app.state.spool = Spool(settings)
+    app.state.readers = ReaderPool(settings)
+    app.state.requests = requests
+    app.openapi = cache(lambda: describe(ROUTERS))  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
+    with app.state.store, closing(app.state.readers):
+        async with app.state.waiter:
+            checking = asyncio.create_task(_warn_of_redis(app.state.store))
+            await app.state.readers.start()
+            yield
+            checking.cancel()
+
+
+async def _warn_of_redis(store: Store) -> None:
+    """Once Redis answers, log how its settings could lose a job."""
+    while True:
+        try:
+            for warning in await asyncio.to_thread(store.monitoring.server_warnings):
+                log.warning(warning)
+        except StoreUnavailableError:
+            await asyncio.sleep(_RECHECK_S)
+            continue
+        except SettingsError as error:
+            log.error(str(error))
+        return
+
+
+async def _no_route(request: Request, error: HTTPException) -> None:
+    path = quote(request.scope["path"])
+    if error.status_code == 405:
+        allowed = ", ".join(_methods_of_path(request))
+        detail = f"{path} does not take {quote(request.method)}. Use {allowed}."
+        raise ProblemError(405, detail, headers={"Allow": allowed})
+    if error.status_code == 404:
+        slash = request.scope["path"].endswith("/")
+        cure = "Leave out the last slash." if slash else "/docs lists the routes."
+        raise ProblemError(404, f"There is nothing at {path}. {cure}")
+    raise ProblemError(error.status_code, error.detail, headers=error.headers)
+
+
+def _methods_of_path(request: Request) -> list[str]:
+    return [
+        method
+        for method in ("GET", "HEAD", "POST", "PUT", "DELETE")
+        for scope in [{**request.scope, "method": method.replace("HEAD", "GET")}]
+        if any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
+    ]
+
+
+async def _invalid(request: Request, error: RequestValidationError) -> None:
+    raise explain(error.errors())
