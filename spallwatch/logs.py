@@ -8,7 +8,7 @@ from contextlib import suppress
 import structlog
 from structlog.typing import Processor
 
-from spallwatch.settings import Settings
+from spallwatch.settings import Settings, misspelt_variables
 
 # Their routine lines repeat ours, and httpx's would show the tokens in callback URLs.
 _TALKATIVE = ("celery", "kombu", "httpx", "httpcore", "numba", "matplotlib", "redis", "asyncio")
@@ -70,3 +70,9 @@ def configure_logs(settings: Settings, part: str) -> None:
         logger_factory=structlog.stdlib.LoggerFactory(),
         wrapper_class=structlog.stdlib.BoundLogger,
     )
+
+
+def warn_of_misspelt_variables() -> None:
+    """Log each variable that was probably meant as a setting, since it has no effect."""
+    for name, meant in misspelt_variables().items():
+        structlog.get_logger().warning("unknown setting", variable=name, did_you_mean=meant)

@@ -1,6 +1,7 @@
 """Jobs as their sender sees them: submit, read, list, cancel, delete."""
 
 import hashlib
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -29,6 +30,7 @@ from spallwatch.store.points import unknown_point
 PIECE_BYTES = 4 * 2**20
 # A job's own records count against the budget too, so that tiny recordings cannot queue for ever.
 _JOB_BYTES = 1024
+_PICTURES_POLL_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -167,10 +169,17 @@ class Jobs:
             raise NoResultError("The job was cancelled, so it has no result. Submit it again.")
         raise NoResultError(f"The job is still {job.status}. Ask again once it has succeeded.")
 
-    def pictures(self, job_id: str) -> bytes | None:
-        """The report's pictures, or None if there are none (any more)."""
-        pictures: bytes | None = self._redis.read("get_pictures", id=_checked(job_id))
-        return pictures
+    def pictures(self, job_id: str, *, wait_s: float = 5) -> bytes | None:
+        """The report's pictures, or None if there are none (any more).
+
+        They are drawn just after the verdict is stored; this waits up to `wait_s` for that.
+        """
+        deadline = time.monotonic() + wait_s
+        while True:
+            pictures: bytes | None = self._redis.read("get_pictures", id=_checked(job_id))
+            if pictures != b"" or time.monotonic() >= deadline:
+                return pictures or None
+            time.sleep(_PICTURES_POLL_S)
 
     def list(
         self,

@@ -111,27 +111,37 @@ class Leases:
         return self._under(lease, "report", stage=stage, progress=f"{min(max(progress, 0), 1):.3f}")
 
     def succeed(
-        self, claim: Claim, result: Result, pictures: bytes | None, seconds: Mapping[str, float]
+        self,
+        claim: Claim,
+        result: Result,
+        seconds: Mapping[str, float] | None = None,
+        *,
+        pictures_follow: bool = False,
     ) -> bool:
         """Store the result, extend the point's history and drop the samples, in one step.
 
         Args:
             claim: The job.
             result: Its diagnosis.
-            pictures: For its report.
             seconds: The time spent in each stage, for the metrics.
+            pictures_follow: Makes readers of the pictures wait for `attach_pictures`.
         """
         return self._under(
             claim.lease,
             "succeed",
             records.encode_result(result),
-            pictures or b"",
+            pictures_follow=pictures_follow,
             verdict=result.summary.verdict,
             summary=result.summary.model_dump_json(),
             entry=records.encode_entry(claim.job, result) if claim.job.point else None,
-            counts=stage_counts(seconds),
+            counts=stage_counts(seconds or {}),
             state_callbacks=self._settings.state_callback_urls,
         )
+
+    def attach_pictures(self, job_id: str, pictures: bytes | None, seconds: float = 0) -> None:
+        """Store the pictures of a job that has succeeded, or with None say that none will come."""
+        counts = stage_counts({"pictures": seconds})
+        self._redis.change("attach_pictures", pictures or b"", id=job_id, counts=counts)
 
     def fail(self, lease: Lease, error: JobError) -> bool:
         """End the job as failed, for a reason that another attempt would meet too."""

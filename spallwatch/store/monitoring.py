@@ -1,6 +1,8 @@
 """Whether the service is well: live workers, metrics, and the server's own settings."""
 
 import math
+import os
+import socket
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -53,6 +55,11 @@ class Metrics:
     """Tries, by `delivered`, `postponed` and `dropped`."""
     stages: dict[str, Histogram]
     """Of jobs that succeeded. The stage `queued` is the wait for a worker."""
+
+
+def worker_name() -> str:
+    """This process's name among the workers: its host, a colon, and its process id."""
+    return f"{socket.gethostname()}:{os.getpid()}"
 
 
 def stage_counts(seconds: Mapping[str, float]) -> dict[str, int]:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 from spallwatch.store import records
 from spallwatch.store.connection import Connection
@@ -20,6 +21,7 @@ class Webhook:
     """The URL's host and port."""
     tries: int
     """Counting this one."""
+    created_at: datetime
     type: str
     body: str
 
@@ -66,9 +68,10 @@ def _decode(fields: records.Fields) -> Webhook:
         )
     else:
         data = records.decode_job(subject)
+    created_at = records.to_moment(fields["created"])
     body = {
         "type": fields["type"],
-        "timestamp": f"{records.to_moment(fields['created']):%Y-%m-%dT%H:%M:%S.%fZ}",
+        "timestamp": f"{created_at:%Y-%m-%dT%H:%M:%S.%fZ}",
         "data": data.model_dump(mode="json"),
     }
     return Webhook(
@@ -76,6 +79,7 @@ def _decode(fields: records.Fields) -> Webhook:
         url=fields["url"],
         receiver=fields["receiver"],
         tries=int(fields["tries"]),
+        created_at=created_at,
         type=fields["type"],
         body=records.to_json(body),
     )

@@ -176,7 +176,10 @@ end
 
 function operations.cancel_job()
   local job = open_job(args.id)
-  if job and not job.finished then end_job(job, 'cancelled') end
+  if job and not job.finished then
+    if job.status == 'queued' then call('RPOP', key('tickets')) end
+    end_job(job, 'cancelled')
+  end
   return job and flatten(job)
 end
 

@@ -3,6 +3,8 @@
 
 -- The most records of one kind that one sweep handles, since nobody else is served meanwhile.
 local SWEEP_STEP = 200
+-- How long a report still expects pictures from a worker that may have died drawing them.
+local DRAWING_S = 15
 
 local function extend_lease(id)
   call('ZADD', key('leases'), digits(now + args.lease_s * SECOND), id)
@@ -63,25 +65,32 @@ operations.report = under_lease(function(job)
   update('job', job, {stage = args.stage, progress = args.progress})
 end)
 
+-- Stores a record that expires with its job at the latest.
+local function keep(kind, job, record, expires)
+  expires = math.min(expires, tonumber(job.expires))
+  call('SET', key(kind, job.id), record, 'PXAT', digits(math.ceil(expires / 1000)))
+end
+
 operations.succeed = under_lease(function(job)
   local point = job.point and open('point', job.point)
-  local function keep(kind, record, expires)
-    call('SET', key(kind, job.id), record, 'PXAT', digits(math.ceil(expires / 1000)))
-  end
-
   update('job', job, {summary = args.summary, verdict = args.verdict, progress = 1})
   call('ZADD', key('jobs', 'verdict', job.verdict), 0, job.id)
   end_job(job, 'succeeded')
-  local expires = tonumber(job.expires)
-  keep('result', ARGV[3], expires)
-  if ARGV[4] ~= '' then
-    keep('pictures', ARGV[4], math.min(expires, end_of_keeping(job, tonumber(job.keep_pictures))))
-  end
+  keep('result', job, ARGV[3], math.huge)
+  -- An empty value says that the pictures are on their way.
+  if args.pictures_follow then keep('pictures', job, '', now + DRAWING_S * SECOND) end
   -- A point that was deleted and registered again may be another bearing.
   if point and point.created == job.point_created then append_to_history(point, args.entry) end
   count('verdict:' .. job.verdict)
   for counter, amount in pairs(args.counts) do count(counter, amount) end
 end)
+
+function operations.attach_pictures()
+  local job = open_job(args.id)
+  if not job or ARGV[3] == '' then return call('UNLINK', key('pictures', args.id)) end
+  keep('pictures', job, ARGV[3], end_of_keeping(job, tonumber(job.keep_pictures)))
+  for counter, amount in pairs(args.counts) do count(counter, amount) end
+end
 
 operations.fail = under_lease(fail)
 operations.forfeit = under_lease(forfeit)

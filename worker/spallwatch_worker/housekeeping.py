@@ -1,0 +1,75 @@
+"""What every worker does for the whole service: its heartbeat, and the sweep."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import structlog
+
+from spallwatch.store import Store
+from spallwatch.store.errors import StoreUnavailableError
+from spallwatch.store.monitoring import worker_name
+
+log = structlog.get_logger()
+
+_INTERVAL_S = 1.0
+# While the pool starts, or much has expired, the next round follows this soon.
+_SHORT_INTERVAL_S = 0.02
+
+
+class Housekeeping:
+    """Call `run` in a thread. Any number of workers may sweep one store at once."""
+
+    def __init__(
+        self, store: Store, can_take_jobs: Callable[[], bool], on_ready: Callable[[], None]
+    ) -> None:
+        self._store = store
+        self._can_take_jobs = can_take_jobs
+        self._on_ready = on_ready
+        self._name = worker_name()
+        self._interval_s = min(_INTERVAL_S, store.settings.lease_s / 4)
+        self._ready = False
+        self._reachable_since: float | None = None
+
+    def run(self, stop: threading.Event) -> None:
+        """Keep house until `stop` is set.
+
+        Raises:
+            SettingsError: if the server cannot hold the store.
+        """
+        warned = False
+        while not stop.is_set():
+            try:
+                pause_s = _SHORT_INTERVAL_S if self._round() else self._interval_s
+                warned = False
+            except StoreUnavailableError as error:
+                if not warned:
+                    log.warning("store unavailable", detail=str(error))
+                self._reachable_since, warned, pause_s = None, True, self._interval_s
+            due = time.monotonic() + pause_s
+            while not stop.wait(pause_s if self._ready else _SHORT_INTERVAL_S):
+                if time.monotonic() >= due or self._ready or (self._can_take_jobs() and not warned):
+                    break
+        with suppress(StoreUnavailableError):
+            self._store.monitoring.retire(self._name, self._store.settings.workers)
+
+    def _round(self) -> bool:
+        """Say whether the sweep has more to do."""
+        if self._reachable_since is None:
+            for warning in self._store.monitoring.server_warnings():
+                log.warning("store may lose jobs", detail=warning)
+            self._reachable_since = time.monotonic()
+        if self._can_take_jobs():
+            self._store.monitoring.beat(self._name, self._store.settings.workers)
+            if not self._ready:
+                self._ready = True
+                self._on_ready()
+        # Nobody can renew a lease while Redis is down, so live workers get time to catch up.
+        reachable_s = time.monotonic() - self._reachable_since
+        sweep = self._store.leases.sweep(reclaim=reachable_s >= self._store.settings.lease_s / 3)
+        for job_id in sweep.requeued:
+            log.warning("job lost its worker", job_id=job_id)
+        for job_id in sweep.failed:
+            log.warning("job failed", job_id=job_id, code="worker_lost")
+        return sweep.unfinished
