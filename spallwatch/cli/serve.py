@@ -1,0 +1,34 @@
+"""`spallwatch serve`."""
+
+from pathlib import Path
+
+import click
+
+from spallwatch.cli import service_options
+
+
+@click.command("serve")
+@service_options.host
+@service_options.port
+@service_options.workers
+@click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the embedded server keeps jobs and histories.  "
+    "[default: ~/.local/share/spallwatch]",
+)
+def command(**options: object) -> None:
+    """Run the API, the workers and their store, and restart any of them that dies.
+
+    The store is an embedded Redis-protocol server, unless SPALLWATCH_REDIS_URL names another.
+    Ctrl-C or SIGTERM stops everything, and loses no job.
+    """
+    settings = service_options.start_up("serve", **options)
+    from spallwatch.supervisor.supervise import serve
+    from spallwatch_service.listening import listen, url_of
+
+    serve(
+        settings,
+        lambda: listen(settings),
+        lambda listener: service_options.announce(url_of(listener, settings)),
+    )

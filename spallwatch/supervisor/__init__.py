@@ -1,0 +1,1 @@
+"""`spallwatch serve`: one process that keeps the API, the workers and their store running."""
