@@ -2,11 +2,34 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 from spallwatch.diagnosis.parameters import GEOMETRY, ORDERS, Parameters
 from spallwatch.diagnosis.result import Fault
 from spallwatch.errors import ParameterError
+
+# A comb cannot be told from noise in fewer periods than this.
+FEWEST_PERIODS = 10
+# A bearing's races and elements strike between these multiples of the shaft's frequency, and its
+# cage turns between these.
+STRIKING_ORDERS = (1.5, 40.0)
+CAGE_ORDERS = (0.3, 0.6)
+# With no shaft speed to go by, the search covers the bearings of shafts up to about 3600 rpm.
+BLIND_SPAN_HZ = (0.5, 650.0)
+
+
+class Span(NamedTuple):
+    """The frequencies over which a fundamental is searched."""
+
+    low_hz: float
+    high_hz: float
+
+    @classmethod
+    def around(cls, hz: float, tolerance: float) -> Self:
+        return cls(hz * (1 - tolerance), hz * (1 + tolerance))
+
+    def holds(self, hz: float) -> bool:
+        return self.low_hz <= hz <= self.high_hz
 
 
 @dataclass(frozen=True)
@@ -97,6 +120,20 @@ class Machine:
     @property
     def stopped(self) -> bool:
         return self.shaft_hz == 0
+
+    def blind_span(self, duration_s: float, orders: tuple[float, float] = STRIKING_ORDERS) -> Span:
+        """Where an unknown bearing on this shaft could strike often enough to be seen."""
+        low_hz, high_hz = [each * self.shaft_hz for each in orders] if self.shaft_hz else BLIND_SPAN_HZ
+        return Span(max(low_hz, FEWEST_PERIODS / duration_s), high_hz)
+
+    def mistakes_fault_for_shaft(self, measured_hz: float) -> bool:
+        """Whether lines that were taken for the shaft's fit a fault's frequency far better."""
+        doubt_hz = abs(measured_hz - (self.shaft_hz or 0))
+        return any(
+            abs(each.hz / order - measured_hz) < doubt_hz / 2
+            for each in self.candidates
+            for order in (1, 2)
+        )
 
 
 def _orders(parameters: Parameters) -> Orders | None:

@@ -44,9 +44,7 @@ class SignalSpectrum:
 
     def through(self, selector: Selector) -> ComplexArray:
         """The bins that `selector` passes, weighted by its gain, without the zeros either side."""
-        passing = np.flatnonzero(selector.gain)
-        low_hz = selector.frequency_hz[max(passing[0] - 1, 0)]
-        high_hz = selector.frequency_hz[min(passing[-1] + 1, selector.gain.size - 1)]
+        low_hz, high_hz = passband_hz(selector)
         first = min(int(low_hz / self.resolution_hz), self.values.size - 1)
         band = self.values[first : int(high_hz / self.resolution_hz) + 1]
         gain = selector.gain_at(np.arange(first, first + band.size) * self.resolution_hz)
@@ -61,6 +59,13 @@ class SignalSpectrum:
         power = np.abs(fft.rfft(envelope)[:bins]).astype(np.float64) ** 2
         power[0] = 0
         return SquaredEnvelopeSpectrum(power, self.resolution_hz)
+
+
+def passband_hz(selector: Selector) -> tuple[float, float]:
+    """The span outside which `selector` passes nothing."""
+    passing = np.flatnonzero(selector.gain)
+    first, last = max(passing[0] - 1, 0), min(passing[-1] + 1, selector.gain.size - 1)
+    return float(selector.frequency_hz[first]), float(selector.frequency_hz[last])
 
 
 def squared_envelope(band: ComplexArray, *, clean_bins: int) -> FloatArray:

@@ -1,0 +1,147 @@
+"""Listen to every band: its envelope's lines, at a steady or a followed speed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from spallwatch.arrays import FloatArray
+from spallwatch.bands.selector import Selector
+from spallwatch.diagnosis.families import SHAFT_TOLERANCE, Family, find_mains, find_shaft
+from spallwatch.diagnosis.machine import Machine, Span
+from spallwatch.envelope.bank import whiten
+from spallwatch.envelope.comb import FEWEST_HARMONICS, best_fit, measure_comb
+from spallwatch.envelope.humps import best_smeared_fit
+from spallwatch.envelope.lines import LineSpectrum, compressed_envelope
+from spallwatch.envelope.spectrum import SignalSpectrum, passband_hz
+from spallwatch.envelope.speed import WANDER_RANGE, follow
+from spallwatch.envelope.timebase import Timebase
+
+# Enough for five harmonics of any bearing on a 3600 rpm motor.
+ENVELOPE_TOP_HZ = 2000.0
+# Humps of this strength are worth following; noise seldom makes them.
+_SMEARED_STRENGTH = 3.0
+# Following must gather this many times the power that a steady speed gives, and still leave the
+# comb this many nats above its noise once the freedom of the path is paid for.
+_FOLLOWING_GAIN = 1.5
+_FOLLOWING_MARGIN = 30.0
+
+
+@dataclass(frozen=True)
+class Band:
+    """One selector's envelope spectrum."""
+
+    selector: Selector
+    spectrum: LineSpectrum
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """The bands, and the lines in them that no bearing makes.
+
+    Attributes:
+        waveform: The lines of the signal itself, where unbalance shows.
+        timebase: Set if the speed wandered and every spectrum here follows it.
+    """
+
+    bands: list[Band]
+    waveform: LineSpectrum
+    mains: Family | None
+    shaft: Family | None
+    timebase: Timebase | None
+
+
+def listen(
+    spectrum: SignalSpectrum, selectors: Sequence[Selector], machine: Machine, tolerance: float
+) -> Hearing:
+    """Take each selector's envelope spectrum, and find the mains and the shaft in them."""
+    fastest_hz = max([each.hz for each in machine.candidates] + [10 * (machine.shaft_hz or 0)])
+    top_hz = min(max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * fastest_hz), spectrum.top_hz)
+    ear = _Ear(whiten(spectrum), top_hz)
+    bands = ear.bands(selectors)
+    mains = find_mains([band.spectrum for band in bands])
+    timebase = _follow_speed(ear, bands, mains, _spans(machine, tolerance, spectrum.duration_s))
+    if timebase:
+        ear = replace(ear, timebase=timebase)
+        bands = ear.bands(selectors)
+        # The mains keep their own time, so it is their lines that now smear.
+        mains = mains and replace(mains, smear=timebase.wander())
+    waveform = ear.lines_of_waveform(spectrum)
+    shaft = None
+    if machine.shaft_hz:
+        loudest = LineSpectrum.loudest([waveform, *(band.spectrum for band in bands)])
+        shaft = find_shaft(mains.set_aside(loudest) if mains else loudest, machine.shaft_hz)
+    if shaft and machine.mistakes_fault_for_shaft(shaft.hz):
+        shaft = None
+    return Hearing(bands, waveform, mains, shaft, timebase)
+
+
+@dataclass(frozen=True)
+class _Ear:
+    whitened: SignalSpectrum
+    top_hz: float
+    timebase: Timebase | None = None
+
+    def bands(self, selectors: Sequence[Selector]) -> list[Band]:
+        return [Band(each, self.lines(self.envelope(each), self.bins(each))) for each in selectors]
+
+    def bins(self, selector: Selector) -> int:
+        """An envelope holds little beyond half its band's width."""
+        low_hz, high_hz = passband_hz(selector)
+        return max(8, int(min(self.top_hz, (high_hz - low_hz) / 2) / self.whitened.resolution_hz))
+
+    def envelope(self, selector: Selector) -> FloatArray:
+        return compressed_envelope(self.whitened, selector, bins=self.bins(selector))
+
+    def lines(self, series: FloatArray, bins: int) -> LineSpectrum:
+        if self.timebase:
+            series = self.timebase.resample(series)
+        return LineSpectrum.of(series, self.whitened.resolution_hz, bins=bins)
+
+    def lines_of_waveform(self, spectrum: SignalSpectrum) -> LineSpectrum:
+        bins = max(8, int(self.top_hz / spectrum.resolution_hz))
+        length = fft.next_fast_len(4 * bins, real=True)
+        return self.lines(fft.irfft(spectrum.values[:bins], length), bins)
+
+
+def _spans(machine: Machine, tolerance: float, duration_s: float) -> list[Span]:
+    """Where a comb that keeps time with the shaft might lie."""
+    if not machine.candidates:
+        return [machine.blind_span(duration_s)]
+    shaft = [Span.around(machine.shaft_hz, SHAFT_TOLERANCE)] if machine.shaft_hz else []
+    return shaft + [Span.around(each.hz, tolerance) for each in machine.candidates]
+
+
+def _follow_speed(
+    ear: _Ear, bands: list[Band], mains: Family | None, spans: Sequence[Span]
+) -> Timebase | None:
+    """Follow the plainest smeared comb, if that sharpens it by more than chance could."""
+    spectra = [mains.set_aside(band.spectrum) if mains else band.spectrum for band in bands]
+    leads = [
+        (fit, index)
+        for index, spectrum in enumerate(spectra)
+        for span in spans
+        if (fit := best_smeared_fit(spectrum, *span)) and fit.strength > _SMEARED_STRENGTH
+    ]
+    if not leads:
+        return None
+    fit, index = max(leads, key=lambda lead: lead[0].strength)
+    band = bands[index]
+    envelope = ear.envelope(band.selector)
+    track = follow(envelope, band.spectrum, fit.hz)
+    if track is None:
+        return None
+    followed = replace(ear, timebase=track.timebase).lines(envelope, ear.bins(band.selector))
+    sharpened = _comb_power(followed, track.mean_hz) - track.cost
+    steady = _comb_power(spectra[index], fit.hz)
+    return track.timebase if sharpened > max(_FOLLOWING_GAIN * steady, _FOLLOWING_MARGIN) else None
+
+
+def _comb_power(spectrum: LineSpectrum, near_hz: float) -> float:
+    """In nats above the noise. Any one hump can be followed into a line, so the highest is capped."""
+    fit = best_fit(spectrum, *Span.around(near_hz, WANDER_RANGE))
+    if fit is None:
+        return 0.0
+    levels = np.sort(measure_comb(spectrum, fit.hz).levels[:FEWEST_HARMONICS]) - 1
+    return float(levels[:-1].sum() + levels[-2])
