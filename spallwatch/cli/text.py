@@ -1,25 +1,12 @@
 """Text on its way to a terminal."""
 
 import re
-import unicodedata
 
 import click
 
-# Controls and lone surrogates, and the marks that would reorder the rest of a line.
-_UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+from spallwatch.report.wording import printable
 
-
-def printable(text: object) -> str:
-    """`text` with whatever a terminal would act on spelled out, as in `\\x1b`."""
-    return "".join(ascii(c)[1:-1] if _acts(c) else c for c in str(text))
-
-
-def _acts(character: str) -> bool:
-    return (
-        unicodedata.category(character) in _UNSAFE_CATEGORIES
-        or unicodedata.bidirectional(character) in _REORDERING
-    )
+__all__ = ["as_options", "printable"]
 
 
 def as_options(message: str, command: click.Command | None) -> str:
