@@ -1,0 +1,29 @@
+"""A typed client of the REST service.
+
+>>> with Client("http://127.0.0.1:8000") as client:
+...     job = client.wait(client.submit("pump.wav", shaft_rpm=1797, bpfo_order=3.585))
+>>> job.summary.verdict
+'damaged'
+"""
+
+from spallwatch.client.errors import (
+    ClientError,
+    JobFailedError,
+    ServiceError,
+    UnreachableError,
+    WaitTimeoutError,
+)
+from spallwatch.client.routes import Client
+from spallwatch.store.models import HistoryEntry, Job, Point
+
+__all__ = [
+    "Client",
+    "ClientError",
+    "HistoryEntry",
+    "Job",
+    "JobFailedError",
+    "Point",
+    "ServiceError",
+    "UnreachableError",
+    "WaitTimeoutError",
+]
