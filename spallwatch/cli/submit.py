@@ -1,0 +1,145 @@
+"""`spallwatch submit`: post many recordings to a running service."""
+
+import hashlib
+import os
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spallwatch.cli.options import parameter_options
+from spallwatch.cli.posting import Posting, Upload
+from spallwatch.cli.terminal import progress_bar
+from spallwatch.cli.text import printable
+from spallwatch.client import Client, ServiceError
+from spallwatch.client.routes import DEFAULT_URL
+from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.errors import ParameterError, SpallwatchError
+
+_LONGEST_REFERENCE = 256
+
+
+@click.command("submit")
+@click.argument(
+    "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
+)
+@click.option(
+    "--url",
+    default=DEFAULT_URL,
+    envvar="SPALLWATCH_URL",
+    show_default=True,
+    show_envvar=True,
+    help="The service's address.",
+)
+@click.option(
+    "--api-key",
+    envvar="SPALLWATCH_API_KEY",
+    show_envvar=True,
+    help="One of the service's keys. Prefer the variable: other users can see a command line.",
+)
+@click.option("--wait/--no-wait", default=True, help="Wait for the verdicts.  [default: wait]")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
+@click.option(
+    "--batch",
+    metavar="NAME",
+    help="Makes the command safe to run again: a file already posted under this name "
+    "gets its first job back.",
+)
+@click.option(
+    "--time-from-name",
+    metavar="PATTERN",
+    help="Take each file's time of measurement from its name, as in 'pump_%Y%m%d_%H%M'. "
+    "Without %z it is local time.",
+)
+@click.option(
+    "--time-from-mtime", is_flag=True, help="Take it from when the file was last changed."
+)
+@click.option(
+    "--retry-for-s",
+    type=click.FloatRange(min=0),
+    default=300,
+    show_default=True,
+    help="How long to keep trying while the service is full or away.",
+)
+@parameter_options(without=())
+def command(
+    files: tuple[Path, ...],
+    url: str,
+    api_key: str | None,
+    wait: bool,
+    as_json: bool,
+    batch: str | None,
+    time_from_name: str | None,
+    time_from_mtime: bool,
+    retry_for_s: float,
+    **options: Any,
+) -> None:
+    """Post FILES to a running service, and print a verdict for each.
+
+    A file that is refused does not stop the others. The exit status is 1 if any file got no
+    verdict, or with --no-wait no job.
+
+    \b
+    Example:
+      spallwatch submit archive/*.wav --point crusher-1 --time-from-mtime
+    """
+    shared = Parameters.parse(options)
+    if sum(map(bool, (shared.measured_at, time_from_name, time_from_mtime))) > 1:
+        raise ParameterError(
+            "Give only one of `measured_at`, `time_from_name` and `time_from_mtime`."
+        )
+    paths = list({path.resolve(): path for path in files}.values())
+    times = {path: _measured_at(path, time_from_name, time_from_mtime) for path in paths}
+    if time_from_name or time_from_mtime:
+        # In order, so that a point's state changes as it would have at the time.
+        paths.sort(key=lambda path: str(times[path]))
+
+    # With no retries, so that a wrong address, key or point is told at once.
+    with Client(url, api_key=api_key, retry_for_s=0) as client:
+        point_has_reference = _greet(client, shared.point)
+    uploads = []
+    for path in paths:
+        reference = None if point_has_reference else printable(path.name)[:_LONGEST_REFERENCE]
+        own = Parameters.parse({"reference": reference, "measured_at": times[path]})
+        uploads.append(Upload(path, shared.over(own), batch and _key(batch, path)))
+
+    with Client(url, api_key=api_key, retry_for_s=retry_for_s) as client:
+        all_went_well = Posting(client, as_json, progress_bar()).run(uploads, wait=wait)
+    if not all_went_well:
+        raise SystemExit(1)
+
+
+def _measured_at(path: Path, pattern: str | None, from_mtime: bool) -> datetime | None:
+    if from_mtime:
+        return datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    if not pattern:
+        return None
+    for name in path.name, path.stem:
+        with suppress(ValueError, OverflowError, OSError, re.error):
+            return datetime.strptime(name, pattern).astimezone(UTC)
+    raise ParameterError(
+        f"The name {path.name!a} does not fit the `time_from_name` pattern {pattern!a}. "
+        "Nothing was posted."
+    )
+
+
+def _greet(client: Client, point_id: str | None) -> bool:
+    """Whether the point has a reference of its own, which a file's name should not displace."""
+    try:
+        if point_id:
+            return "reference" in client.point(point_id).parameters
+        next(client.jobs(status="running"), None)
+    except ServiceError as error:
+        if error.status == 401:
+            raise SpallwatchError(
+                "The service needs a valid key. Set SPALLWATCH_API_KEY, or give `api_key`."
+            ) from None
+        raise
+    return False
+
+
+def _key(batch: str, path: Path) -> str:
+    return hashlib.sha256(os.fsencode(batch) + b"\0" + os.fsencode(path.resolve())).hexdigest()
