@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.ntf_solver import Solver
+from spallwatch.bands.ntf_start import starting_factors
 from spallwatch.bands.selector import Selector
 from spallwatch.errors import ParameterError
 
@@ -66,7 +67,7 @@ def factorize(
         max_iterations: Each updates W, then H, then Q.
         tolerance: Stop once ten iterations have lowered the divergence by less than this
             fraction each, on average. 0 runs them all.
-        seed: Of the random start. The same tensor and seed give the same factors.
+        seed: Of the jitter in the start. The same tensor and seed give the same factors.
         on_iteration: Called after each iteration with the number done. It may raise to cancel.
 
     Raises:
@@ -78,7 +79,7 @@ def factorize(
     _require("tolerance", tolerance, Real, 0, 1)
     _require("seed", seed, Integral, 0, math.inf)
     values = _as_tensor(tensor)
-    solver = Solver(values, random_start(values.shape, int(rank), int(seed)), float(beta))
+    solver = Solver(values, starting_factors(values, int(rank), int(seed)), float(beta))
 
     previous = math.inf
     for done in range(1, max_iterations + 1):
@@ -91,12 +92,6 @@ def factorize(
                 break
             previous = current
     return Factors(*solver.factors(), iterations=done, divergence=solver.divergence())
-
-
-def random_start(shape: tuple[int, ...], rank: int, seed: int) -> list[FloatArray]:
-    """The W, H and Q that `factorize` starts from."""
-    rng = np.random.default_rng(seed)
-    return [rng.uniform(0.1, 1, (length, rank)) for length in shape]
 
 
 def warm_up() -> None:

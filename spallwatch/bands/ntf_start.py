@@ -1,0 +1,53 @@
+"""Where a factorization starts, which the paper leaves open.
+
+A column of the mean dependence map says which bins move with one bin, so it is already a rough
+selector. The start takes the few columns that together explain the most of that map. From there
+the updates need a fraction of the iterations that a random start needs, and find weaker faults.
+"""
+
+import numpy as np
+
+from spallwatch.arrays import FloatArray
+
+# Each entry is scaled at random by up to this share, which parts components that start alike.
+_JITTER = 0.25
+# A multiplicative update is slow to leave zero, so no entry starts under this share of its peak.
+_LOWEST_START = 0.01
+# A column with little left unexplained, beside the one with the most, only repeats an earlier one.
+_LEAST_NOVELTY = 0.25
+# Choosing costs the cube of the map's side. Neighbouring bins are alike, so a large map is thinned.
+_MOST_BINS = 512
+
+
+def starting_factors(tensor: FloatArray, rank: int, seed: int) -> list[FloatArray]:
+    """W and H from the mean map's most telling columns and rows, and a level Q."""
+    peak = float(tensor.max()) or 1.0
+    mean_map = np.zeros(tensor.shape[:2])
+    for each in tensor.transpose(2, 0, 1):
+        mean_map += each / peak
+    factors = [_telling_columns(mean_map, rank), _telling_columns(mean_map.T, rank)]
+    factors.append(np.ones((tensor.shape[2], rank)))
+
+    rng = np.random.default_rng(seed)
+    for factor in factors:
+        factor /= np.maximum(factor.max(axis=0), np.finfo(float).tiny)
+        np.maximum(factor, _LOWEST_START, out=factor)
+        factor *= rng.uniform(1 - _JITTER, 1 + _JITTER, factor.shape)
+    return factors
+
+
+def _telling_columns(matrix: FloatArray, count: int) -> FloatArray:
+    """One by one, the column whose direction explains the most of what the others have left."""
+    row_step, column_step = (-(-length // _MOST_BINS) for length in matrix.shape)
+    thinned = np.ascontiguousarray(matrix[::row_step, ::column_step])
+    gram = thinned.T @ thinned
+    rounding = 1e-9 * gram.diagonal().max()
+    chosen: list[int] = []
+    while len(chosen) < count and (squares := gram.diagonal().copy()).max() > rounding:
+        novel = squares >= _LEAST_NOVELTY * squares.max()
+        explained = np.vecdot(gram, gram) / np.where(novel, squares, np.inf)
+        column = int(explained.argmax())
+        chosen.append(column * column_step)
+        gram -= np.outer(gram[column], gram[column] / squares[column])
+    # A map of lower rank than the factorization lends its columns more than once.
+    return matrix[:, np.resize(chosen or [0], count)]
