@@ -10,6 +10,8 @@ from spallwatch.arrays import FloatArray
 from spallwatch.envelope.comb import best_fit, measure_lines
 from spallwatch.envelope.lines import LineSpectrum
 
+MAINS_HUM, SHAFT_HARMONIC = "mains hum", "shaft harmonics"
+
 MAINS_HZ = (50.0, 60.0)
 # A grid holds its frequency to about 0.1 Hz.
 MAINS_TOLERANCE = 0.0025
@@ -75,7 +77,7 @@ def find_mains(spectra: Sequence[LineSpectrum]) -> Family | None:
         slower = best_fit(spectrum, hum.hz / part, hum.hz / part)
         if slower and slower.strength > hum.strength:
             return None
-    return Family("mains hum", hum.hz)
+    return Family(MAINS_HUM, hum.hz)
 
 
 def find_shaft(loudest: LineSpectrum, nominal_hz: float) -> Family | None:
@@ -90,7 +92,7 @@ def find_shaft(loudest: LineSpectrum, nominal_hz: float) -> Family | None:
     chains = [_chain(loudest, hz / order, order) for order, level, hz in anchors if level > PLAIN]
     scored = [(score - abs(hz / nominal_hz - 1) / _SPEED_DOUBT, hz) for score, hz in chains]
     score, hz = max(scored, default=(0, 0))
-    return Family("shaft harmonic", hz) if score > 0 else None
+    return Family(SHAFT_HARMONIC, hz) if score > 0 else None
 
 
 def _chain(spectrum: LineSpectrum, hz: float, anchor: int) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.families import SHAFT_TOLERANCE, Family, find_mains, find_shaft
 from spallwatch.diagnosis.machine import Machine, Span
 from spallwatch.envelope.bank import whiten
-from spallwatch.envelope.comb import FEWEST_HARMONICS, best_fit, measure_comb
+from spallwatch.envelope.comb import FEWEST_HARMONICS, best_blind_fit, best_fit, measure_comb
 from spallwatch.envelope.humps import best_smeared_fit
 from spallwatch.envelope.lines import LineSpectrum, compressed_envelope
 from spallwatch.envelope.spectrum import SignalSpectrum, passband_hz
@@ -50,6 +50,10 @@ class Hearing:
     mains: Family | None
     shaft: Family | None
     timebase: Timebase | None
+
+    @property
+    def duration_s(self) -> float:
+        return 1 / self.waveform.resolution_hz
 
 
 def listen(
@@ -133,14 +137,16 @@ def _follow_speed(
     if track is None:
         return None
     followed = replace(ear, timebase=track.timebase).lines(envelope, ear.bins(band.selector))
-    sharpened = _comb_power(followed, track.mean_hz) - track.cost
-    steady = _comb_power(spectra[index], fit.hz)
+    sharpened = _comb_power(followed, Span.around(track.mean_hz, WANDER_RANGE)) - track.cost
+    # Any comb that is sharp already shows that the speed is steady, and would only be smeared.
+    rivals = [Span.around(fit.hz, WANDER_RANGE), *spans]
+    steady = max(_comb_power(spectra[index], span) for span in rivals)
     return track.timebase if sharpened > max(_FOLLOWING_GAIN * steady, _FOLLOWING_MARGIN) else None
 
 
-def _comb_power(spectrum: LineSpectrum, near_hz: float) -> float:
-    """In nats above the noise. Any one hump can be followed into a line, so the highest is capped."""
-    fit = best_fit(spectrum, *Span.around(near_hz, WANDER_RANGE))
+def _comb_power(spectrum: LineSpectrum, span: Span) -> float:
+    """In nats above the noise. Any one hump can be followed into a line, so the top is capped."""
+    fit = (best_blind_fit if span.high_hz > 2 * span.low_hz else best_fit)(spectrum, *span)
     if fit is None:
         return 0.0
     levels = np.sort(measure_comb(spectrum, fit.hz).levels[:FEWEST_HARMONICS]) - 1

@@ -33,7 +33,7 @@ _LARGEST_SAMPLE = 1e150
 
 @dataclass(frozen=True)
 class Waveform:
-    """A signal as given, and as `offset + rms * normalized`, so that scale cannot sway a verdict."""
+    """A signal as given, and as `offset + rms * normalized`, so that scale cannot matter."""
 
     samples: FloatArray
     normalized: FloatArray

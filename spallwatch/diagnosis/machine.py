@@ -46,6 +46,10 @@ class Candidate:
     hz: float
     modulation_hz: float | None = None
 
+    def modulation_at(self, found_hz: float) -> float | None:
+        """The modulation at the speed that makes the fault strike at `found_hz`."""
+        return self.modulation_hz and self.modulation_hz * found_hz / self.hz
+
 
 @dataclass(frozen=True)
 class Orders:
@@ -106,7 +110,7 @@ class Machine:
         """Raises ParameterError for a bearing that is impossible or only half described."""
         shaft_hz = None if parameters.shaft_rpm is None else parameters.shaft_rpm / 60
         if parameters.fault_hz is not None:
-            return cls(shaft_hz, (Candidate("specified", parameters.fault_hz, shaft_hz),))
+            return cls(shaft_hz, (Candidate("specified", parameters.fault_hz),))
         orders = _orders(parameters)
         if orders is None:
             return cls(shaft_hz, ())
@@ -123,7 +127,9 @@ class Machine:
 
     def blind_span(self, duration_s: float, orders: tuple[float, float] = STRIKING_ORDERS) -> Span:
         """Where an unknown bearing on this shaft could strike often enough to be seen."""
-        low_hz, high_hz = [each * self.shaft_hz for each in orders] if self.shaft_hz else BLIND_SPAN_HZ
+        low_hz, high_hz = (
+            [each * self.shaft_hz for each in orders] if self.shaft_hz else BLIND_SPAN_HZ
+        )
         return Span(max(low_hz, FEWEST_PERIODS / duration_s), high_hz)
 
     def mistakes_fault_for_shaft(self, measured_hz: float) -> bool:

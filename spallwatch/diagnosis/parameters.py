@@ -1,5 +1,6 @@
 """The one model behind query strings, form fields, JSON keys, CLI options and keyword arguments."""
 
+import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
@@ -202,6 +203,21 @@ class Parameters(BaseModel):
     def _true_is_not_one(cls, value: object, info: ValidationInfo) -> object:
         if isinstance(value, bool) and info.field_name != "compare":
             raise ValueError("It is not a switch")
+        return value
+
+    @field_validator("measured_at", mode="before")
+    @classmethod
+    def _not_a_bare_number(cls, value: object) -> object:
+        # pydantic would guess a unit of epoch time, and put 20260301 in 1970.
+        if isinstance(value, str | int | float) and re.fullmatch(r"[-+.\deE\s]+", str(value)):
+            raise ValueError("Write a date, a time and an offset, as in 2026-03-01T06:00:00Z")
+        return value
+
+    @field_validator("channel", mode="before")
+    @classmethod
+    def _index_from_zero(cls, value: object) -> object:
+        if isinstance(value, int) and value < 0:
+            raise ValueError("An index counts from 0")
         return value
 
     @field_validator("measured_at")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spallwatch.bands.stft import Stft
 from spallwatch.diagnosis.machine import Machine
-from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.diagnosis.parameters import Dependence, Parameters
 from spallwatch.errors import LimitError, ParameterError
 from spallwatch.limits import Limits
 
@@ -13,6 +13,14 @@ from spallwatch.limits import Limits
 PERIODS_PER_SEGMENT = 3
 # A correlation needs independent frames: over 16 windows, chance alone gives about 0.15.
 WINDOWS_PER_SEGMENT = 16
+# What each measure of dependence spends on one value of the spectrogram.
+_OPERATIONS_PER_VALUE: dict[Dependence, float] = {
+    "pearson": 60,
+    "quadrant": 150,
+    "trimmed": 150,
+    "spearman": 600,
+    "kendall": 1200,
+}
 
 
 @dataclass(frozen=True)
@@ -89,15 +97,22 @@ def _check_limits(parameters: Parameters, stft: Stft, sample_count: int, limits:
 
 
 def _operations(parameters: Parameters, stft: Stft, sample_count: int) -> list[tuple[float, str]]:
-    """Each stage's rough cost, with what would lower it."""
-    frames = sample_count / stft.hop
-    maps = frames * (stft.bins**2 + 20 * stft.nfft * math.log2(stft.nfft))
-    factorizations = 4 if parameters.compare else 1
-    factorization = 10 * parameters.rank * stft.bins**2 * parameters.segments
-    return [
-        (maps, "Lower `overlap` or `nfft`, or send a shorter recording."),
-        (
-            factorizations * factorization * parameters.max_iterations,
-            "Lower `max_iterations`, `rank`, `nfft` or `segments`.",
-        ),
-    ]
+    """Each stage's cost, with what would lower it. Fitted to timings; 1e10 take about a second."""
+    frames, bins, segments = sample_count / stft.hop, stft.bins, parameters.segments
+    per_value = _OPERATIONS_PER_VALUE[parameters.dependence]
+    if parameters.dependence == "kendall":
+        per_value += 0.008 * bins * min(frames / segments, 1024)
+    maps = frames * (6 * stft.nfft * math.log2(stft.nfft) + bins * (0.2 * bins + per_value))
+    costs = [(maps, "Lower `overlap` or `nfft`, or send a shorter recording.")]
+    if parameters.compare or parameters.method in ("auto", "ntf"):
+        per_element = 8 if parameters.beta in (-1, 0, 1) and parameters.rank <= 4 else 35
+        per_iteration = math.ceil(parameters.rank / 4) * bins**2 * segments * per_element + 5e5
+        iterations = parameters.max_iterations * (4 if parameters.compare else 1)
+        cure = "Lower `max_iterations`, `rank`, `nfft` or `segments`."
+        costs.append((iterations * per_iteration, cure))
+    if parameters.compare or parameters.method == "pearson":
+        costs.append((2e4 * bins**2, "Lower `nfft`."))
+    if parameters.compare or parameters.method.endswith("gram"):
+        tree = 1200 * sample_count * math.log2(stft.window / 4)
+        costs.append((tree, "Lower `window`, or send a shorter recording."))
+    return costs

@@ -113,7 +113,7 @@ class FaultEvidence(_Model):
     significance: float | None = None
     """-log10 of the chance that noise makes such a comb anywhere in the search."""
     effect_size: float | None = None
-    """Depth of the envelope's modulation by the counted lines, as a fraction of its mean."""
+    """How far the envelope rises at each impact, as a fraction of its mean."""
     harmonics: list[Line] = []
     sidebands: list[Line] = []
     note: str | None = None
@@ -121,7 +121,7 @@ class FaultEvidence(_Model):
 
 
 class EnvelopeSpectrum(_Model):
-    """The chosen band's envelope spectrum, thinned so that its peaks survive."""
+    """The spectrum that the rule judged in the chosen band, thinned so that its peaks survive."""
 
     frequency_hz: list[float]
     amplitude: list[float]

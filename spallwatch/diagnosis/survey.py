@@ -5,123 +5,75 @@ inner-race one. So the mains and the shaft are set aside, the strongest comb exp
 and sidebands, and only what is left can speak for the next.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from spallwatch.diagnosis.families import Family
-from spallwatch.diagnosis.hearing import Band, Hearing
-from spallwatch.diagnosis.machine import CAGE_ORDERS, FEWEST_PERIODS, Candidate, Machine, Span
-from spallwatch.envelope.comb import Comb, Fit, best_blind_fit, best_fit, measure_comb, trials_in
-from spallwatch.envelope.humps import best_smeared_fit, measure_humps
-from spallwatch.envelope.lines import LineSpectrum
+import numpy as np
 
-# Noise makes a comb of this significance in one search of a thousand.
-SIGNIFICANT = 3.0
+from spallwatch.diagnosis.families import PLAIN, SHAFT_HARMONIC, Family
+from spallwatch.diagnosis.findings import Finding, Unexplained
+from spallwatch.diagnosis.hearing import Hearing
+from spallwatch.diagnosis.machine import CAGE_ORDERS, FEWEST_PERIODS, Candidate, Machine, Span
+from spallwatch.envelope.comb import measure_comb, measure_lines
+
 # Half or twice the true frequency has 1 / sqrt(2) of its strength. A comb that beats every
 # candidate by nearly that much is not theirs.
 _BLIND_HANDICAP = 1.3
-# Bands that hear a comb nearly as well as the best may hear it deeper.
-_NEARLY_AS_STRONG = 0.7
 _MOST_UNNAMED = 3
-# The cage's higher harmonics are the outer race's, and the sidebands of other faults.
-_CAGE_HARMONICS = 8
+# A fault whose frequency is this close to a shaft or mains line may be hiding on it.
+_HIDING_DISTANCE = 0.01
+# Unbalance is a sine wave: its line is this many times higher than any of its upper harmonics.
+_TONE_DOMINANCE = 3.0
 
 
 @dataclass(frozen=True)
-class Finding:
-    """The best comb of one search.
+class Survey:
+    """All that the envelopes hold.
 
     Attributes:
-        candidate: The fault that was looked for; None for a blind search.
-        band: Where the comb was strongest, with all its lines.
-        rest: That band's spectrum without the lines of the `explained` families.
-        comb: As measured in `rest`.
-        strengths: The comb's strength in each band.
+        findings: One for each candidate that could be tested, and for each comb that fits none.
+        locked: The strongest comb, if it lies wholly on lines of the shaft or the mains.
+        shaft_hz: As measured, or else as given.
     """
 
-    candidate: Candidate | None
-    band: Band
-    rest: LineSpectrum
-    explained: tuple[Family, ...]
-    comb: Comb
-    strengths: tuple[float, ...]
-    significance: float
-    effect_size: float
-
-    @property
-    def significant(self) -> bool:
-        return self.significance >= SIGNIFICANT
+    findings: list[Finding]
+    locked: Finding | None
+    shaft_hz: float | None
 
 
-@dataclass(frozen=True)
-class Unexplained:
-    """The bands' spectra, less the lines that some family has explained."""
-
-    bands: list[Band]
-    spectra: list[LineSpectrum]
-    explained: tuple[Family, ...] = ()
-
-    @classmethod
-    def of(cls, bands: list[Band], *families: Family | None) -> "Unexplained":
-        rest = cls(bands, [band.spectrum for band in bands])
-        for family in filter(None, families):
-            rest = rest.without(family)
-        return rest
-
-    def without(self, family: Family) -> "Unexplained":
-        spectra = [family.set_aside(spectrum) for spectrum in self.spectra]
-        return Unexplained(self.bands, spectra, (*self.explained, family))
-
-    def search(self, span: Span, candidate: Candidate | None = None) -> Finding | None:
-        """The strongest comb, sharp or smeared, in any band; None if none would fit."""
-        wide = span.high_hz > 1.5 * span.low_hz
-        fits = [
-            (fit, index)
-            for index, spectrum in enumerate(self.spectra)
-            for find in (best_blind_fit if wide else best_fit, best_smeared_fit)
-            if (fit := find(spectrum, *span))
-        ]
-        if not fits:
-            return None
-        fit, index = max(fits, key=lambda pair: pair[0].strength)
-        combs = [_measure(spectrum, fit) for spectrum in self.spectra]
-        comb, rest = combs[index], self.spectra[index]
-        strengths = tuple(each.strength for each in combs)
-        effect_size = max(
-            each.effect_size
-            for each, strength in zip(combs, strengths, strict=True)
-            if strength >= _NEARLY_AS_STRONG * comb.strength
-        )
-        significance = comb.significance(trials_in(rest, *span) * len(self.spectra))
-        return Finding(
-            candidate, self.bands[index], rest, self.explained, comb, strengths, significance,
-            effect_size,
-        )
-
-
-def _measure(spectrum: LineSpectrum, fit: Fit) -> Comb:
-    return (measure_humps if fit.smear else measure_comb)(spectrum, fit.hz)
-
-
-def survey(hearing: Hearing, machine: Machine, tolerance: float) -> list[Finding]:
-    """A finding for each candidate that can be tested, and for each plain comb that fits none."""
+def survey(hearing: Hearing, machine: Machine, tolerance: float) -> Survey:
+    """Search for every candidate, and blindly, until only noise is left."""
     shaft_hz = hearing.shaft.hz if hearing.shaft else machine.shaft_hz
     mains = hearing.mains and replace(hearing.mains, modulation_hz=hearing.shaft and shaft_hz)
-    rest = Unexplained.of(hearing.bands, mains, hearing.shaft)
-    duration_s = 1 / hearing.waveform.resolution_hz
     spans = {
         each: _span(each, machine, shaft_hz, tolerance)
         for each in machine.candidates
-        if each.hz * duration_s >= FEWEST_PERIODS
+        if each.hz * hearing.duration_s >= FEWEST_PERIODS
     }
     # The cage goes last, since its harmonics include the outer race's.
     striking = {each: span for each, span in spans.items() if each.fault != "cage"}
     cage = {each: span for each, span in spans.items() if each.fault == "cage"}
-    findings: list[Finding] = []
-    rest = _explain(rest, striking, machine.blind_span(duration_s), shaft_hz, findings)
-    slow = machine.blind_span(duration_s, CAGE_ORDERS) if shaft_hz and not spans else None
-    _explain(rest, cage, slow, None, findings)
-    return findings
+    blind_span = machine.blind_span(hearing.duration_s)
+
+    everything = Unexplained.of(hearing.bands)
+    rest = everything.without(mains).without(hearing.shaft)
+    findings, rest = _explain(rest, striking, blind_span, hearing, shaft_hz)
+    if cage:
+        findings += _explain(rest, cage, None, hearing, None)[0]
+    elif shaft_hz and not machine.candidates:
+        slow_span = machine.blind_span(hearing.duration_s, CAGE_ORDERS)
+        findings += _explain(rest, {}, slow_span, hearing, None)[0]
+    if not rest.explained:
+        return Survey(findings, None, shaft_hz)
+
+    # A second look, with every line standing, shows what was set aside and what may hide there.
+    searches = [(span, each) for each, span in striking.items()]
+    tempting = [
+        found
+        for search in (searches if machine.candidates else [(blind_span, None)])
+        if (found := everything.search(*search)) and found.significant
+    ]
+    findings = [_with_lines_set_aside(each, tempting, rest) for each in findings]
+    return Survey(findings, _locked(tempting, hearing), shaft_hz)
 
 
 def _span(candidate: Candidate, machine: Machine, shaft_hz: float | None, tolerance: float) -> Span:
@@ -137,32 +89,73 @@ def _explain(
     rest: Unexplained,
     spans: dict[Candidate, Span],
     blind_span: Span | None,
+    hearing: Hearing,
     shaft_hz: float | None,
-    findings: list[Finding],
-) -> Unexplained:
-    """Let the strongest comb explain its lines, and so on until only noise is left."""
+) -> tuple[list[Finding], Unexplained]:
+    """Let the strongest comb explain its lines, then the next. Returns them and what is left."""
     spans = dict(spans)
-    unnamed = 0
+    findings: list[Finding] = []
     while True:
         named = [found for each, span in spans.items() if (found := rest.search(span, each))]
+        unnamed = sum(each.candidate is None for each in findings)
         blind = rest.search(blind_span) if blind_span and unnamed < _MOST_UNNAMED else None
-        best = max(named, key=lambda found: found.comb.strength * found.significant, default=None)
-        to_beat = best.comb.strength * best.significant if best else 0
-        if blind and blind.significant and blind.comb.strength > _BLIND_HANDICAP * to_beat:
-            best = blind
-            unnamed += 1
+        best = _strongest(named, blind)
         if best is None or not best.significant:
-            findings += named
-            return rest
-        findings.append(best)
+            return [*findings, *named, *([blind] if blind else [])], rest
         if best.candidate:
             del spans[best.candidate]
-        rest = rest.without(_family(best, shaft_hz))
+        elif not shaft_hz and _turns_like_a_shaft(best.comb.hz, hearing):
+            shaft_hz = best.comb.hz
+            best = replace(best, locked_to=Family(SHAFT_HARMONIC, shaft_hz))
+        findings.append(best)
+        rest = rest.without(best.locked_to or _family(best, shaft_hz))
+
+
+def _strongest(named: list[Finding], blind: Finding | None) -> Finding | None:
+    best = max(named, key=lambda found: found.strength, default=None)
+    if best is None or blind is None:
+        return best or blind
+    # A rolling element that strikes one race harder than the other shows at half its frequency.
+    spinning = best.candidate and best.candidate.fault == "rolling_element" and best.significant
+    if spinning and best.span.holds(2 * blind.comb.hz):
+        return best
+    return blind if blind.strength > _BLIND_HANDICAP * best.strength else best
 
 
 def _family(finding: Finding, shaft_hz: float | None) -> Family:
     comb, candidate = finding.comb, finding.candidate
-    cause = candidate.fault.replace("_", " ") if candidate else f"the comb at {comb.hz:.1f} Hz"
+    cause = candidate.fault.replace("_", " ") if candidate else f"the comb at {comb.hz:.4g} Hz"
     if comb.smear:
         return Family(cause, comb.hz, smear=2 * comb.smear)
+    if candidate and candidate.fault == "rolling_element":
+        return Family(cause, comb.hz, candidate.modulation_at(comb.hz))
     return Family(cause, comb.hz, shaft_hz)
+
+
+def _turns_like_a_shaft(hz: float, hearing: Hearing) -> bool:
+    levels, amplitudes = measure_lines(hearing.waveform, hz * np.arange(1, 7))
+    return bool(levels[0] > PLAIN and amplitudes[0] > _TONE_DOMINANCE * amplitudes[2:].max())
+
+
+def _with_lines_set_aside(finding: Finding, tempting: list[Finding], rest: Unexplained) -> Finding:
+    """For a candidate with no comb of its own, show the lines that it does not get."""
+    for each in tempting:
+        if each.candidate and each.candidate == finding.candidate and not finding.significant:
+            left = rest.measure_again(each)
+            return finding if left.significant else left
+    return finding
+
+
+def _locked(tempting: list[Finding], hearing: Hearing) -> Finding | None:
+    if not tempting:
+        return None
+    best = max(tempting, key=lambda found: found.strength)
+    hz, spectrum = best.comb.hz, best.band.spectrum
+    if best.candidate and abs(hz / best.candidate.hz - 1) > _HIDING_DISTANCE:
+        return None
+    for family in filter(None, (hearing.mains, hearing.shaft)):
+        # Part of the shaft's own comb is weaker than the whole of it.
+        part_of_it = measure_comb(spectrum, family.hz).strength > _BLIND_HANDICAP * best.strength
+        if family.distance(spectrum, hz) <= 1 and not part_of_it:
+            return replace(best, locked_to=family)
+    return None

@@ -45,4 +45,6 @@ def whiten(spectrum: SignalSpectrum) -> SignalSpectrum:
     sizes = np.diff(starts, append=values.size)
     power = np.add.reduceat(np.square(values.real) + np.square(values.imag), starts) / sizes
     gain = 1 / np.sqrt(power + _WHITENING_FLOOR * power.mean() + np.finfo(np.float32).tiny)
-    return SignalSpectrum(values * np.repeat(gain.astype(np.float32), sizes), spectrum.resolution_hz)
+    return SignalSpectrum(
+        values * np.repeat(gain.astype(np.float32), sizes), spectrum.resolution_hz
+    )

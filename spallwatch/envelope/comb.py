@@ -50,12 +50,7 @@ class Comb:
 
     @property
     def strength(self) -> float:
-        return float(comb_strength(self.levels)[0])
-
-    @property
-    def length(self) -> int:
-        """How many harmonics it takes to reach that strength; the rest add more noise than comb."""
-        return int(comb_strength(self.levels)[1])
+        return comb_strength(self.levels)
 
     def significance(self, trials: float) -> float:
         """-log10 of the chance that noise gives such levels in any of `trials` attempts.
@@ -73,15 +68,13 @@ class Comb:
         # Nested combs are far from independent: trying every length costs about log2 trials.
         return max(0.0, float(best - math.log(trials * math.log2(count.size + 2))) / math.log(10))
 
-    @property
-    def effect_size(self) -> float:
+    def effect_size(self, *, capped: bool = True) -> float:
         """How far the envelope rises at each impact, as a fraction of its mean.
 
-        An impulse's harmonics add up in phase, so this is the sum of their amplitudes. The highest
-        counts only as much as the second: alone it is a smooth modulation, and no impact.
+        An impulse's harmonics add up in phase, so this is the sum of their amplitudes. If
+        `capped`, the highest counts only as much as the second: alone it is a smooth modulation.
         """
-        amplitudes = np.sort((self.amplitudes * self.seen)[: self.length])
-        return float(amplitudes[:-1].sum() + amplitudes[-2]) if amplitudes.size > 1 else 0.0
+        return _effect_size(self.levels, self.amplitudes, capped)
 
 
 def harmonic_count(spectrum: LineSpectrum, fundamental_hz: float) -> int:
@@ -113,7 +106,7 @@ def best_blind_fit(spectrum: LineSpectrum, low_hz: float, high_hz: float) -> Fit
 
 
 def trials_in(spectrum: LineSpectrum, low_hz: float, high_hz: float) -> float:
-    """How many distinct combs that span holds: a new one each time the last harmonic moves a bin."""
+    """How many distinct combs that span holds: one for each bin that the last harmonic moves."""
     edges = np.geomspace(low_hz, high_hz, 9)
     harmonics = [harmonic_count(spectrum, float(edge)) for edge in edges[:-1]]
     return 1 + float(np.diff(edges) @ harmonics) / spectrum.resolution_hz
@@ -145,20 +138,42 @@ def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
 
 
 @kernel
-def comb_strength(levels: FloatArray) -> tuple[float, int]:
-    """A matched filter for a comb of equal lines, and the number of harmonics that maximises it.
+def _effect_size(levels: FloatArray, amplitudes: FloatArray, capped: bool) -> float:
+    """Sum from the first harmonic up until three in a row are missing: impacts skip no low ones."""
+    total = highest = second = 0.0
+    missing = 0
+    for index in range(levels.size):
+        missing = 0 if levels[index] > SEEN else missing + 1
+        if missing == SHORTEST_COMB:
+            break
+        if not missing:
+            total += amplitudes[index]
+            second = max(second, min(highest, amplitudes[index]))
+            highest = max(highest, amplitudes[index])
+    return total - highest + second if capped else total
 
-    Faint lines add by power, which detects best. Plain ones add by amplitude, so that several
-    lines beat one tall line. Dividing by the root of their number makes the true frequency win
-    over its half, whose every other line is empty, and over its double, which misses half.
+
+@kernel
+def comb_strength(levels: FloatArray) -> float:
+    """A matched filter for a comb of equal lines, over as many harmonics as suits it best.
+
+    Faint lines add by power, which detects best. Plain ones add by amplitude, and the highest only
+    as much as the second, so that several lines beat one tall line. Dividing by the root of their
+    number makes the true frequency win over its half, whose every other line is empty, and over
+    its double, which misses half.
     """
-    best, length, total = 0.0, min(SHORTEST_COMB, levels.size), 0.0
+    best = total = 0.0
+    highest = second = -1.0
     for index in range(levels.size):
         level = levels[index]
-        total += (level if level < 9 else 6 * math.sqrt(level) - 9) - 1
-        if index + 1 >= SHORTEST_COMB and total > 0 and total * total > best * (index + 1):
-            best, length = total * total / (index + 1), index + 1
-    return math.sqrt(best), length
+        score = (level if level < 9 else 6 * math.sqrt(level) - 9) - 1
+        second = max(second, min(highest, score))
+        highest = max(highest, score)
+        total += score
+        capped = total - highest + second
+        if index + 1 >= SHORTEST_COMB and capped > 0 and capped * capped > best * (index + 1):
+            best = capped * capped / (index + 1)
+    return math.sqrt(best)
 
 
 @kernel
@@ -172,7 +187,7 @@ def _search(level: FloatArray, low: float, high: float, harmonics: int) -> tuple
         fundamental = middle + offset / harmonics
         for index in range(harmonics):
             levels[index] = level[min(int((index + 1) * fundamental + 0.5), level.size - 1)]
-        strength, _ = comb_strength(levels)
+        strength = comb_strength(levels)
         if strength > best:
             best, found = strength, fundamental
     return best, found

@@ -32,21 +32,22 @@ def measure_humps(spectrum: LineSpectrum, fundamental_hz: float) -> Comb:
     levels = _levels(spectrum.running_score, fundamental, np.empty(FEWEST_HARMONICS))
     orders = np.arange(1, levels.size + 1)
     bins = spectrum.level[::STEPS_PER_BIN]
-    excess = [(bins[slice(*_window(order * fundamental))] - 1).sum() for order in orders]
+    # A hump's size includes its skirts, which lie outside the window that best detects it.
+    excess = [(bins[slice(*_window(at, 2 * SMEAR))] - 1).sum() for at in orders * fundamental]
     power = np.maximum(excess, 0) * spectrum.floor_at(orders * fundamental_hz)
     return Comb(fundamental_hz, levels, np.sqrt(power), SMEAR)
 
 
 @kernel
-def _window(centre: float) -> tuple[int, int]:
-    return int(centre * (1 - SMEAR) + 0.5), int(centre * (1 + SMEAR) + 0.5) + 1
+def _window(centre: float, reach: float) -> tuple[int, int]:
+    return int(centre * (1 - reach) + 0.5), int(centre * (1 + reach) + 0.5) + 1
 
 
 @kernel
 def _levels(running: FloatArray, fundamental: float, room: FloatArray) -> FloatArray:
     """Summing roots, not powers, lets a broad hump count for more than one sharp line."""
     for index in range(room.size):
-        first, stop = _window((index + 1) * fundamental)
+        first, stop = _window((index + 1) * fundamental, SMEAR)
         if stop >= running.size:
             return room[:index]
         score = max(0.0, running[stop] - running[first]) / math.sqrt(stop - first)
@@ -63,7 +64,7 @@ def _search(running: FloatArray, low: float, high: float) -> tuple[float, float]
         levels = _levels(running, fundamental, room)
         if levels.size < SHORTEST_COMB:
             break
-        strength, _ = comb_strength(levels)
+        strength = comb_strength(levels)
         if strength > best:
             best, found = strength, fundamental
         fundamental *= 1 + SMEAR / 4

@@ -103,6 +103,10 @@ class LineSpectrum:
     def floor_at(self, frequency_hz: FloatArray) -> FloatArray:
         return np.interp(frequency_hz, self.floor_hz, self.floor)
 
+    def amplitude(self) -> FloatArray:
+        """Each step's amplitude, in the unit of the series."""
+        return np.sqrt(self.level * self.floor_at(np.arange(self.level.size) * self.step_hz))
+
     def half_width_hz(self, frequency_hz: FloatArray) -> FloatArray:
         """How close two lines may be before they cannot be told apart."""
         return np.maximum(self.resolution_hz, LINE_WIDTH * frequency_hz)

@@ -8,6 +8,7 @@ from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.bands.selector import Selector
+from spallwatch.envelope.timebase import Timebase
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,13 @@ class SignalSpectrum:
         return band * gain.astype(np.float32)
 
     def squared_envelope_spectrum(
-        self, selector: Selector, *, up_to_hz: float
+        self, selector: Selector, *, up_to_hz: float, timebase: Timebase | None = None
     ) -> SquaredEnvelopeSpectrum:
-        """The SES of the signal through `selector`."""
+        """The SES of the signal through `selector`, at a steady speed or along `timebase`."""
         bins = min(int(up_to_hz / self.resolution_hz) + 2, self.values.size)
         envelope = squared_envelope(self.through(selector), clean_bins=bins)
+        if timebase:
+            envelope = timebase.resample(envelope)
         power = np.abs(fft.rfft(envelope)[:bins]).astype(np.float64) ** 2
         power[0] = 0
         return SquaredEnvelopeSpectrum(power, self.resolution_hz)

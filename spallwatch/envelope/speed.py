@@ -39,7 +39,10 @@ def follow(envelope: FloatArray, spectrum: LineSpectrum, near_hz: float) -> Trac
     values = fft.rfft(envelope, norm="forward")
     noise = spectrum.floor_at(orders * near_hz) / 4
     amplitude = np.array(
-        [_hump_amplitude(values, h * periods, floor) for h, floor in zip(orders, noise, strict=True)]
+        [
+            _hump_amplitude(values, h * periods, floor)
+            for h, floor in zip(orders, noise, strict=True)
+        ]
     )
     paths = [
         _likeliest_path(values, periods, steps, 2 * amplitude / noise)

@@ -1,0 +1,70 @@
+"""What either rule hands back, and the ENVSI scores that both of them report."""
+
+from dataclasses import dataclass, field
+
+from spallwatch.arrays import FloatArray
+from spallwatch.bands.selector import Selector
+from spallwatch.diagnosis.machine import Candidate
+from spallwatch.diagnosis.plan import Plan
+from spallwatch.diagnosis.result import Fault, FaultEvidence, Speed, Verdict
+from spallwatch.envelope.envsi import Envsi, envsi
+from spallwatch.envelope.spectrum import SignalSpectrum, SquaredEnvelopeSpectrum
+from spallwatch.envelope.timebase import Timebase
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A selector, its squared envelope spectrum, and the ENVSI of each candidate in it."""
+
+    selector: Selector
+    spectrum: SquaredEnvelopeSpectrum
+    scores: dict[Candidate, Envsi]
+
+    @property
+    def best(self) -> tuple[Candidate, Envsi] | None:
+        return max(self.scores.items(), key=lambda item: item[1].value, default=None)
+
+    @property
+    def envsi(self) -> float:
+        return self.best[1].value if self.best else 0.0
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A rule's verdict, and what stands behind it.
+
+    Attributes:
+        scored: The selectors to report, with the `chosen` one among them.
+        amplitude: The chosen band's envelope spectrum, a value each `step_hz` from 0 Hz.
+    """
+
+    verdict: Verdict
+    fault: Fault | None
+    fault_hz: float | None
+    message: str
+    envsi: float
+    scored: list[Scored]
+    chosen: Selector
+    faults: list[FaultEvidence]
+    amplitude: FloatArray
+    step_hz: float
+    not_ruled_out: list[str] = field(default_factory=list)
+    speed: Speed = field(default_factory=Speed)
+
+
+def score(
+    spectrum: SignalSpectrum,
+    selector: Selector,
+    candidates: tuple[Candidate, ...],
+    plan: Plan,
+    timebase: Timebase | None = None,
+) -> Scored:
+    """Filter, take the squared envelope spectrum, and take each candidate's ENVSI."""
+    harmonics, tolerance = plan.parameters.harmonics, plan.parameters.frequency_tolerance
+    fastest_hz = max((each.hz for each in candidates), default=spectrum.top_hz / 100)
+    up_to_hz = (harmonics + 0.5) * (1 + tolerance) * fastest_hz
+    ses = spectrum.squared_envelope_spectrum(selector, up_to_hz=up_to_hz, timebase=timebase)
+    scores = {
+        each: envsi(ses, each.hz, harmonics=harmonics, tolerance=tolerance) for each in candidates
+    }
+    return Scored(selector, ses, scores)
