@@ -31,6 +31,9 @@ def print_summary(out: Console, name: str, result: Result) -> None:
         out.print()
         rows = (_evidence(each)[: len(headings)] for each in result.faults)
         _print_table(out, headings, rows, text_columns=2)
+    if notes := [(label(each.fault), _sentence(each.note)) for each in result.faults if each.note]:
+        out.print()
+        _print_table(out, (), notes, text_columns=2)
     if result.comparison:
         out.print()
         rows = (

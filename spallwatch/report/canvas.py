@@ -25,6 +25,7 @@ GREEN = "#1d7a46"
 
 # In points. A column's plot shrinks to a phone's width with its text still legible.
 COLUMN = 420
+COLUMN_HEIGHT = 300
 FULL_WIDTH = 900
 
 _STYLE = {

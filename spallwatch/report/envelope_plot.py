@@ -2,23 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from spallwatch.diagnosis.result import EnvelopeSpectrum, FaultEvidence, Result
 from spallwatch.report import canvas
 from spallwatch.report.wording import hertz, label
 
 _TIMES = "\N{MULTIPLICATION SIGN}"
-# Each status of a line has its own shape: its name, marker, edge and fill.
-_MARKS = {
-    "seen": ("Seen", "v", canvas.RED, canvas.RED),
-    "set_aside": ("Set aside", "X", "white", canvas.INK),
-    "absent": ("Absent", "o", canvas.MUTED, "white"),
-    "expected": ("Harmonic", "v", canvas.INK, "white"),
+# Each kind of mark has its own shape.
+_STYLES: dict[str, dict[str, Any]] = {
+    "seen": {"label": "Seen", "marker": "v", "ls": ""},
+    "set_aside": {"label": "Set aside", "marker": "x", "ls": "", "mew": 1.4},
+    "absent": {"label": "Absent", "marker": "o", "ls": "", "mfc": "white", "ms": 5},
+    "sideband": {"label": "Sideband", "marker": "|", "ls": ""},
+    "expected": {"label": "Harmonic", "marker": "v", "ls": "", "mfc": "white"},
 }
 _ROW_HEIGHT = 15
 # Points of width that a harmonic's number needs.
@@ -26,20 +29,21 @@ _NUMBER_WIDTH = 34
 
 
 @dataclass(frozen=True)
-class Mark:
+class _Mark:
     frequency_hz: float
     harmonic: int
-    status: str
-    is_sideband: bool = False
+    kind: str
 
 
-def marks_of(evidence: FaultEvidence, harmonics: int) -> list[Mark]:
+def _marks_of(evidence: FaultEvidence, harmonics: int) -> list[_Mark]:
     """A candidate's lines. The paper's rule lists none, so there they are plain multiples."""
     if evidence.harmonics:
         lines = [*evidence.harmonics, *(s for s in evidence.sidebands if s.status == "seen")]
-        return [Mark(x.frequency_hz, x.harmonic, x.status, bool(x.sideband)) for x in lines]
+        return [
+            _Mark(x.frequency_hz, x.harmonic, "sideband" if x.sideband else x.status) for x in lines
+        ]
     if fault_hz := evidence.found_hz or evidence.expected_hz:
-        return [Mark(n * fault_hz, n, "expected") for n in range(1, harmonics + 1)]
+        return [_Mark(n * fault_hz, n, "expected") for n in range(1, harmonics + 1)]
     return []
 
 
@@ -61,12 +65,14 @@ def envelope_plot(result: Result, width: float) -> Markup | None:
     if spectrum is None or len(spectrum.frequency_hz) < 2:
         return None
     harmonics = result.parameters.harmonics
-    rows = [(each, marks) for each in result.faults if (marks := marks_of(each, harmonics))]
+    rows = [(each, marks) for each in result.faults if (marks := _marks_of(each, harmonics))]
     leader = leading_fault(result)
-    comb = [mark for mark in marks_of(leader, harmonics) if not mark.is_sideband] if leader else []
+    comb = (
+        [mark for mark in _marks_of(leader, harmonics) if mark.kind != "sideband"] if leader else []
+    )
     top_hz = spectrum.frequency_hz[-1]
     if shown := comb or [mark for _, marks in rows for mark in marks]:
-        top_hz = min(top_hz, 1.12 * max(mark.frequency_hz for mark in shown))
+        top_hz = min(top_hz, 1.08 * max(mark.frequency_hz for mark in shown))
     ruler_height = _ROW_HEIGHT * len(rows)
     narrow = width < canvas.FULL_WIDTH
 
@@ -94,7 +100,7 @@ def _draw_spectrum(axes: Axes, spectrum: EnvelopeSpectrum, top_hz: float) -> Non
     axes.grid(axis="y")
 
 
-def _draw_comb(axes: Axes, comb: Sequence[Mark], width: float) -> None:
+def _draw_comb(axes: Axes, comb: Sequence[_Mark], width: float) -> None:
     across = axes.get_xaxis_transform()
     places = [mark.frequency_hz for mark in comb]
     axes.vlines(places, 0, 0.92, transform=across, color=canvas.RED, alpha=0.16, lw=5, zorder=1)
@@ -105,21 +111,20 @@ def _draw_comb(axes: Axes, comb: Sequence[Mark], width: float) -> None:
 
 def _draw_ruler(
     axes: Axes,
-    rows: Sequence[tuple[FaultEvidence, Sequence[Mark]]],
+    rows: Sequence[tuple[FaultEvidence, Sequence[_Mark]]],
     leader: FaultEvidence | None,
     top_hz: float,
     narrow: bool,
 ) -> None:
-    placed = [(row, mark) for row, (_, marks) in enumerate(rows) for mark in marks]
-    placed = [(row, mark) for row, mark in placed if mark.frequency_hz <= top_hz]
-    for status, (name, marker, edge, fill) in _MARKS.items():
-        if spots := [
-            (m.frequency_hz, r) for r, m in placed if m.status == status and not m.is_sideband
-        ]:
-            size = 8 if status == "set_aside" else 6
-            axes.plot(*zip(*spots, strict=True), marker, mec=edge, mfc=fill, ms=size, label=name)
-    if spots := [(mark.frequency_hz, row) for row, mark in placed if mark.is_sideband]:
-        axes.plot(*zip(*spots, strict=True), "|", color=canvas.RED, ms=7, label="Sideband")
+    kinds = set()
+    for row, (each, marks) in enumerate(rows):
+        colour = canvas.RED if each is leader else canvas.MUTED
+        for kind, style in _STYLES.items():
+            if places := [
+                m.frequency_hz for m in marks if m.kind == kind and m.frequency_hz <= top_hz
+            ]:
+                axes.plot(places, [row] * len(places), color=colour, **style)
+                kinds.add(kind)
     names = [label(each.fault) for each, _ in rows]
     axes.set_yticks(range(len(rows)), [name.split()[0] if narrow else name for name in names])
     for text, (each, _) in zip(axes.get_yticklabels(), rows, strict=True):
@@ -129,5 +134,7 @@ def _draw_ruler(
     axes.grid(axis="y")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    if placed:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0.2)
+    if key := [Line2D([], [], color=canvas.INK, **s) for k, s in _STYLES.items() if k in kinds]:
+        axes.legend(
+            handles=key, loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0.2
+        )

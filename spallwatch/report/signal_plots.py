@@ -13,9 +13,13 @@ from spallwatch.diagnosis.result import Result
 from spallwatch.report import canvas
 from spallwatch.report.pictures import Pictures, Trace
 
-_HEIGHT = 300
 _AS_STORED: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "none"}
-_BAND_LINE: dict[str, Any] = {"color": "white", "linestyle": (0, (5, 4)), "linewidth": 0.9}
+_BAND_LINE: dict[str, Any] = {
+    "color": "white",
+    "gapcolor": "black",
+    "linestyle": (0, (5, 4)),
+    "linewidth": 0.9,
+}
 
 
 def signal_plot(result: Result, pictures: Pictures, *, close_up: bool) -> Markup:
@@ -37,7 +41,7 @@ def signal_plot(result: Result, pictures: Pictures, *, close_up: bool) -> Markup
 
     names = " and ".join(title.lower() for title, _, _ in panels)
     description = f"{'Close-up of the' if close_up else 'The whole'} {names} signal over time"
-    return canvas.svg(draw, canvas.COLUMN, _HEIGHT, description)
+    return canvas.svg(draw, canvas.COLUMN, canvas.COLUMN_HEIGHT, description)
 
 
 def _draw_trace(axes: Axes, trace: Trace, colour: str) -> None:
@@ -60,7 +64,9 @@ def spectrogram_plot(result: Result, pictures: Pictures) -> Markup | None:
         axes.set(xlabel="Time (s)", ylabel="Frequency (kHz)")
         _finish_map(figure, image, result, "Power (dB, strongest = 0)")
 
-    return canvas.svg(draw, canvas.COLUMN, _HEIGHT, "Spectrogram: power over time and frequency")
+    return canvas.svg(
+        draw, canvas.COLUMN, canvas.COLUMN_HEIGHT, "Spectrogram: power over time and frequency"
+    )
 
 
 def dependence_plot(result: Result, pictures: Pictures) -> Markup | None:
@@ -77,7 +83,7 @@ def dependence_plot(result: Result, pictures: Pictures) -> Markup | None:
         _finish_map(figure, image, result, "Dependence (0 to 1)")
 
     description = "Mean dependence between each pair of frequencies"
-    return canvas.svg(draw, canvas.COLUMN, _HEIGHT, description)
+    return canvas.svg(draw, canvas.COLUMN, canvas.COLUMN_HEIGHT, description)
 
 
 def _top_khz(result: Result) -> float:

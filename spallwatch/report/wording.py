@@ -20,8 +20,8 @@ _STAGES = {
     "queued": "Waiting for a worker",
     "dependence": "Mapping the dependence between frequencies",
     "factorization": "Factorizing the dependence maps",
-    "envelope": "Taking envelope spectra",
-    "evidence": "Weighing the evidence",
+    "selection": "Selecting a band",
+    "envelope": "Weighing the envelope spectra",
     "comparison": "Running the other methods",
 }
 _AGES = (("year", 365 * 86_400), ("day", 86_400), ("hour", 3600), ("minute", 60))

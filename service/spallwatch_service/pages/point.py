@@ -42,6 +42,7 @@ async def point_page(
             _trend(entries, "kurtosis", "Kurtosis", "Gaussian = 3"),
             _trend(entries, "crest_factor", "Crest factor", "peak / RMS"),
         ]
+        # Two rows of two: the crest factor stands in where a unit gives no velocity.
         trends = [trend for trend in trends if trend.readings][:4]
         verdicts = _trend(entries, "verdict_code", "Verdict", None)
         plots = await draughtsman.draw(deferred.history, verdicts, trends, point.repaired_at)
