@@ -5,9 +5,10 @@ from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, closing
 from functools import cache
+from typing import NoReturn
 
 import structlog
-from fastapi import FastAPI, Request
+from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
@@ -28,32 +29,35 @@ from spallwatch_service.uploads.spool import Spool
 
 log = structlog.get_logger("spallwatch.api")
 
-ROUTERS = (jobs.router, points.router, pages.router, probes.router, metrics.router, docs.router)
+# Generated clients name their methods after the operation ids, so handlers keep their names.
+router = APIRouter(generate_unique_id_function=lambda route: route.name)
+for resource in (jobs, pages, points, probes, metrics, docs):
+    router.include_router(resource.router)
 
-# Threads here only wait for Redis or the disk. With asyncio's few, polls would queue behind uploads.
+# They only wait for Redis or the disk. With asyncio's few, polls would queue behind uploads.
 _THREADS = 64
 _RECHECK_S = 2
 
 
 def create_app(settings: Settings) -> FastAPI:
     """The ASGI app. Nothing connects or starts before its lifespan does."""
-    requests = metrics.RequestMetrics()
+    spool, readers = Spool(settings), ReaderPool(settings)
+    measures = metrics.ProcessMetrics(spool, readers)
     app = FastAPI(
         openapi_url=None,
         redirect_slashes=False,
         lifespan=_lifespan,
-        middleware=[Middleware(Exchanges, requests), Middleware(Guard, settings)],
+        middleware=[Middleware(Exchanges, measures), Middleware(Guard, settings)],
         exception_handlers={HTTPException: _no_route, RequestValidationError: _invalid},
     )
-    for router in ROUTERS:
-        app.include_router(router)
+    app.include_router(router)
     app.state.settings = settings
     app.state.store = Store(settings)
     app.state.waiter = JobWaiter(app.state.store)
-    app.state.spool = Spool(settings)
-    app.state.readers = ReaderPool(settings)
-    app.state.requests = requests
-    app.openapi = cache(lambda: describe(ROUTERS))  # type: ignore[method-assign]
+    app.state.spool = spool
+    app.state.readers = readers
+    app.state.metrics = measures
+    app.openapi = cache(lambda: describe(router))  # type: ignore[method-assign]
     return app
 
 
@@ -82,7 +86,7 @@ async def _warn_of_redis(store: Store) -> None:
         return
 
 
-async def _no_route(request: Request, error: HTTPException) -> None:
+async def _no_route(request: Request, error: HTTPException) -> NoReturn:
     path = quote(request.scope["path"])
     if error.status_code == 405:
         allowed = ", ".join(_methods_of_path(request))
@@ -104,5 +108,5 @@ def _methods_of_path(request: Request) -> list[str]:
     ]
 
 
-async def _invalid(request: Request, error: RequestValidationError) -> None:
+async def _invalid(request: Request, error: RequestValidationError) -> NoReturn:
     raise explain(error.errors())

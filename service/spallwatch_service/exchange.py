@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from spallwatch.errors import SpallwatchError
 from spallwatch_service.guard import PROBES
-from spallwatch_service.metrics import RequestMetrics
+from spallwatch_service.metrics import ProcessMetrics
 from spallwatch_service.problems import ProblemError, as_problem
 
 log = structlog.get_logger("spallwatch.api")
@@ -40,7 +40,7 @@ _LONGEST_LOGGED = 300
 class Exchanges:
     """The outermost ASGI middleware."""
 
-    def __init__(self, app: ASGIApp, metrics: RequestMetrics) -> None:
+    def __init__(self, app: ASGIApp, metrics: ProcessMetrics) -> None:
         self._app = app
         self._metrics = metrics
 

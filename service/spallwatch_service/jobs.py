@@ -87,7 +87,12 @@ async def submit_job(request: Request, response: Response) -> Job:
     return job
 
 
-@router.get("", summary="List jobs", openapi_extra=operations.with_query(JobQuery))
+@router.get(
+    "",
+    summary="List jobs",
+    response_description="A page of jobs.",
+    openapi_extra=operations.with_query(JobQuery),
+)
 def list_jobs(request: Request, store: StoreDep) -> Page[Job]:
     """The jobs that pass every filter, newest first.
 
@@ -98,7 +103,11 @@ def list_jobs(request: Request, store: StoreDep) -> Page[Job]:
 
 
 @router.get(
-    "/{job_id}", summary="Poll a job", responses=responses(404), openapi_extra=operations.GET_JOB
+    "/{job_id}",
+    summary="Poll a job",
+    response_description="The job as it is now.",
+    responses=responses(404),
+    openapi_extra=operations.GET_JOB,
 )
 async def get_job(job_id: JobId, request: Request, response: Response) -> Job:
     """The job's status, stage and progress and, once it has succeeded, its `summary`."""
@@ -111,6 +120,7 @@ async def get_job(job_id: JobId, request: Request, response: Response) -> Job:
 @router.get(
     "/{job_id}/result",
     summary="Get a job's full result",
+    response_description="The result.",
     responses=responses(404, 409),
     openapi_extra=operations.GET_RESULT,
 )
@@ -123,7 +133,12 @@ async def get_result(
     return await asyncio.to_thread(store.jobs.result, job_id)
 
 
-@router.post("/{job_id}/cancel", summary="Cancel a job", responses=responses(404))
+@router.post(
+    "/{job_id}/cancel",
+    summary="Cancel a job",
+    response_description="The job, which has now ended. Its `status` says how.",
+    responses=responses(404),
+)
 def cancel_job(job_id: JobId, request: Request, store: StoreDep) -> Job:
     """Stop a job that is queued or running. One that has ended is left as it is."""
     return _with_full_links(store.jobs.cancel(job_id), request)

@@ -1,10 +1,18 @@
 """/metrics, for Prometheus: the whole service from the store, and this process's own requests."""
 
+import math
 from collections.abc import Iterator, Mapping
 from http import HTTPMethod
 
 from fastapi import APIRouter, Request
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Gauge,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
@@ -13,35 +21,49 @@ from prometheus_client.core import (
 )
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.registry import Collector
-from prometheus_client.utils import floatToGoString
 from starlette.responses import PlainTextResponse
 
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch_service.context import StoreDep
+from spallwatch_service.uploads.pool import ReaderPool
+from spallwatch_service.uploads.spool import Spool
 
 router = APIRouter(tags=["Operations"])
 
 _BUCKETS_S = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 
 
-@router.get("/metrics", summary="Prometheus metrics", response_class=PlainTextResponse)
+@router.get(
+    "/metrics",
+    summary="Prometheus metrics",
+    response_description="Prometheus's text format.",
+    response_class=PlainTextResponse,
+)
 def get_metrics(request: Request, store: StoreDep) -> PlainTextResponse:
     """Queue depth and age, jobs by outcome and verdict, time by stage, and requests by route.
 
     With Redis down it still answers, with `spallwatch_store_up` at 0.
     """
     text = generate_latest(_ServiceMetrics(store))
-    text += generate_latest(request.app.state.requests.registry)
+    text += generate_latest(request.app.state.metrics.registry)
     return PlainTextResponse(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
-class RequestMetrics:
-    """The requests that this process has answered."""
+class ProcessMetrics:
+    """The work of this API process."""
 
-    def __init__(self) -> None:
+    def __init__(self, spool: Spool, readers: ReaderPool) -> None:
+        # The moment at which each series began would double the page, and nobody reads it.
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
+        for name, meaning, read in (
+            ("uploads_bytes", "Bodies in the temporary folder.", lambda: spool.held_bytes),
+            ("uploads_reading", "Uploads that a reader has.", lambda: readers.busy),
+            ("uploads_waiting", "Uploads that wait for a reader.", lambda: readers.waiting),
+        ):
+            Gauge(f"spallwatch_{name}", meaning, registry=self.registry).set_function(read)
         self._count = Counter(
             "spallwatch_http_requests",
             "Requests that this API process has answered.",
@@ -101,9 +123,13 @@ class _ServiceMetrics(Collector):
             "spallwatch_stage_seconds", "Time by stage, of jobs that succeeded.", labels=["stage"]
         )
         for stage, histogram in now.stages.items():
-            buckets = [(floatToGoString(bound), count) for bound, count in histogram.buckets]  # type: ignore[no-untyped-call]
+            buckets = [(_bound_label(bound), count) for bound, count in histogram.buckets]
             stages.add_metric([stage], buckets, histogram.sum_s)
         yield stages
+
+
+def _bound_label(seconds: float) -> str:
+    return "+Inf" if math.isinf(seconds) else str(float(seconds))
 
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:

@@ -40,7 +40,7 @@ class PointDefinition(Input):
 
     name: str | None = Field(None, min_length=1, max_length=256)
     """What people call it. Default: its id."""
-    parameters: dict[str, Any] = {}
+    parameters: dict[str, Any] = Field(default_factory=dict)
     """Any of a job's parameters but `point` and `measured_at`."""
     state_callback_url: str | None = Field(None, max_length=2048)
     """Gets a signed webhook when `state` changes. The operator must list its host."""
@@ -77,7 +77,12 @@ class HistoryQuery(Input):
     """Default: `csv` if the Accept header starts with `text/csv`, and else `json`."""
 
 
-@router.get("", summary="List the fleet", openapi_extra=operations.with_query(PointQuery))
+@router.get(
+    "",
+    summary="List the fleet",
+    response_description="A page of points.",
+    openapi_extra=operations.with_query(PointQuery),
+)
 def list_points(request: Request, store: StoreDep) -> Page[Point]:
     """The measuring points, worst first (damaged, suspect, unknown, healthy), and then by id."""
     return store.points.list(**dict(read_query(request, PointQuery)))
@@ -124,7 +129,11 @@ def _check_possible(parameters: Parameters, limits: Limits) -> None:
 
 
 @router.get(
-    "/{point_id}", summary="Get a measuring point", dependencies=_NO_QUERY, responses=responses(404)
+    "/{point_id}",
+    summary="Get a measuring point",
+    response_description="The point.",
+    dependencies=_NO_QUERY,
+    responses=responses(404),
 )
 def get_point(point_id: PointId, store: StoreDep) -> Point:
     """The point's definition, its `state` and its latest measurement."""
@@ -147,6 +156,7 @@ def delete_point(point_id: PointId, store: StoreDep) -> None:
 @router.post(
     "/{point_id}/reset",
     summary="Reset a point after a repair",
+    response_description="The point, with its new state.",
     dependencies=_NO_QUERY,
     responses=responses(404, 408, 413),
     openapi_extra=operations.with_body(Repair, required=False),
@@ -160,6 +170,7 @@ async def reset_point(point_id: PointId, request: Request, store: StoreDep) -> P
 @router.get(
     "/{point_id}/history",
     summary="Get a point's history",
+    response_description="A page of entries, or all of them as CSV.",
     response_model=Page[HistoryEntry],
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}} | responses(404),
     openapi_extra=operations.with_query(HistoryQuery),

@@ -17,13 +17,18 @@ class Health(BaseModel):
     status: Literal["ok"]
 
 
-@router.get("/healthz", summary="Is the API alive?")
+@router.get("/healthz", summary="Is the API alive?", response_description="It is.")
 async def check_health() -> Health:
     """Answers while this API process runs, whatever the state of Redis and the workers."""
     return Health(status="ok")
 
 
-@router.get("/readyz", summary="Would a job run?", responses=responses(503))
+@router.get(
+    "/readyz",
+    summary="Would a job run?",
+    response_description="It would.",
+    responses=responses(503),
+)
 def check_readiness(store: StoreDep) -> Health:
     """Answers 200 only while Redis answers and at least one worker is alive."""
     if not store.monitoring.workers():

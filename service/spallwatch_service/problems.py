@@ -36,7 +36,7 @@ Code = Literal[
 _STATUSES: dict[int, tuple[Code, str, str]] = {
     400: (
         "bad_request",
-        "The request's HTTP, compression or multipart framing is broken.",
+        "The request's HTTP, compression, multipart framing or JSON is broken.",
         "The multipart body ends before its closing boundary. Send it again.",
     ),
     401: (
@@ -52,7 +52,7 @@ _STATUSES: dict[int, tuple[Code, str, str]] = {
     404: (
         "not_found",
         "It never existed, was deleted, or has expired.",
-        "There is no job '0193e5c2'. It may have expired or been deleted.",
+        "There is no job with this id. It may have expired or been deleted.",
     ),
     405: ("method_not_allowed", "The route does not take this method.", "Use GET."),
     408: (
@@ -185,11 +185,12 @@ def quote(text: str) -> str:
 
 
 def responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """The spec's entries for a route's errors."""
-    return {status: _describe(status) for status in statuses}
+    """A route's errors, for its decorator. `describe_status` has the rest of each."""
+    return {status: {"description": _STATUSES[status][1]} for status in statuses}
 
 
-def _describe(status: int) -> dict[str, Any]:
+def describe_status(status: int) -> dict[str, Any]:
+    """An error status as an OpenAPI response."""
     _, meaning, detail = _STATUSES[status]
     content = {
         "schema": {"$ref": "#/components/schemas/Problem"},

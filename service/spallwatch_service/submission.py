@@ -1,4 +1,4 @@
-"""From a request to a stored job. Whatever can be refused is refused here, before there is a job."""
+"""From a request to a stored job. Whatever can be refused is refused before there is a job."""
 
 import asyncio
 import re
@@ -16,7 +16,7 @@ from spallwatch_service.query import query_values
 from spallwatch_service.uploads.pool import ReaderPool
 from spallwatch_service.uploads.spool import Spool
 
-IDEMPOTENCY_KEY = re.compile(r"[!-~]([ -~]{0,253}[!-~])?")
+_IDEMPOTENCY_KEY = re.compile(r"[!-~]([ -~]{0,253}[!-~])?")
 
 
 async def submit(request: Request) -> Submission:
@@ -41,6 +41,7 @@ async def _submit(request: Request) -> Submission:
 
     async with spool.receive(request) as file:
         async with readers.reader(body_bytes=file.tell()) as reader:
+            request.state.log["reader_pid"] = reader.pid
             opened = await reader.open(
                 file,
                 query.given(),
@@ -83,7 +84,7 @@ def _idempotency_key(request: Request) -> str | None:
         return None
     # The IETF draft puts the key in quotes, and most clients do not.
     key = key.removeprefix('"').removesuffix('"')
-    if not IDEMPOTENCY_KEY.fullmatch(key):
+    if not _IDEMPOTENCY_KEY.fullmatch(key):
         raise ParameterError(
             "An Idempotency-Key is 1 to 255 printable ASCII characters. A UUID makes a good one."
         )

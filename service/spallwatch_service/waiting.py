@@ -6,6 +6,7 @@ import re
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
+from spallwatch.store import Store
 from spallwatch.store.models import Job
 
 _WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
@@ -22,7 +23,8 @@ async def wait_for(job_id: str, request: Request, response: Response) -> Job:
     """The job once it has ended or the preferred wait is over. With no preference, at once."""
     wait_s = preferred_wait_s(request)
     if wait_s is None:
-        return await asyncio.to_thread(request.app.state.store.jobs.get, job_id)
+        store: Store = request.app.state.store
+        return await asyncio.to_thread(store.jobs.get, job_id)
     response.headers["Preference-Applied"] = f"wait={wait_s:g}"
     ending: asyncio.Task[Job] = asyncio.create_task(request.app.state.waiter.wait(job_id, wait_s))
     leaving = asyncio.create_task(_until_client_leaves(request))

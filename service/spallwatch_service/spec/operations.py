@@ -35,7 +35,10 @@ def with_query(model: type[BaseModel]) -> Json:
 
 def with_body(model: type[BaseModel], *, required: bool = True) -> Json:
     """The `openapi_extra` of a route whose body is a `model` in JSON."""
-    content = {"application/json": {"schema": model.model_json_schema()}}
+    schema = model.model_json_schema()
+    if "parameters" in schema["properties"]:
+        schema["properties"]["parameters"] = schema_ref("PointParameters")
+    content = {"application/json": {"schema": schema}}
     return {"requestBody": {"required": required, "content": content}}
 
 

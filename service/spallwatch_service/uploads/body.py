@@ -128,7 +128,7 @@ def _from_form(parts: list[_Part]) -> Body:
             fields.append((name, _text(name, content)))
     if len(files) != 1:
         raise RecordingError(
-            f"The form holds {len(files) or 'no'} files. Send one recording, in a part named `file`."
+            f"The form holds {len(files) or 'no'} files. Send one, in a part named `file`."
         )
     # A browser sends the fields that were left blank too.
     return Body(files[0], {name: value for name, value in by_name(fields).items() if value})

@@ -37,7 +37,7 @@ _ONE_THREAD = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 
 
 class ReaderProcess:
-    """Reads one upload at a time: `open`, perhaps `read`, then `finish`."""
+    """Reads one upload at a time: `start`, `open`, perhaps `read`, then `finish`."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -62,6 +62,11 @@ class ReaderProcess:
         self._owes_answer = False
         self._holds_body = False
         self._seconds_left = 0.0
+        self._giving_way = False
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
     @property
     def alive(self) -> bool:
@@ -84,8 +89,7 @@ class ReaderProcess:
         fingerprint: bool,
     ) -> Opened:
         """Unwrap the body in `file`, and gather the request's parameters."""
-        await self.start()
-        self._seconds_left = self._settings.read_timeout_s
+        self._seconds_left, self._giving_way = self._settings.read_timeout_s, False
         with suppress(ConnectionError):
             socket.send_fds(self._socket, [b"f"], [file.fileno()])
         limits = asdict(self._settings.limits)
@@ -107,6 +111,10 @@ class ReaderProcess:
             format=found.format,
             warnings=tuple(found.warnings),
         )
+
+    def give_way(self) -> None:
+        """Have this upload refused for now, because others need the process."""
+        self._giving_way = True
 
     def finish(self) -> bool:
         """End this upload, and say whether the process is fit for another."""
@@ -167,6 +175,10 @@ class ReaderProcess:
         if not self._started:
             if time.monotonic() > deadline:
                 raise ProblemError(503, "A reader process was slow to start. Try again shortly.")
+        elif self._giving_way:
+            raise ProblemError(
+                429, "This file is slow to read, as are too many others. Try again shortly."
+            )
         elif time.monotonic() > deadline:
             raise ProblemError(
                 422,
@@ -183,7 +195,7 @@ class ReaderProcess:
 
     def _resident_bytes(self) -> int:
         try:
-            return psutil.Process(self._process.pid).memory_info().rss
+            return psutil.Process(self.pid).memory_info().rss
         except psutil.Error:
             return 0
 

@@ -149,8 +149,11 @@ def main() -> None:
     with suppress(EOFError, ConnectionError):
         link.answer(messages.Ready())
         while True:
-            with link.receive_file() as file:
-                answer = _serve_upload(link, file)
+            file = link.receive_file()
+            answer = _serve_upload(link, file)
+            # Closing tries again to write what a full disk has refused.
+            with suppress(OSError):
+                file.close()
             if answer:
                 link.answer(answer)
 

@@ -2,8 +2,8 @@
 
 import asyncio
 import tempfile
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from typing import IO
 
 from starlette.requests import Request
@@ -42,27 +42,31 @@ def _declared_bytes(request: Request) -> int:
 
 
 class Spool:
-    """Nameless temporary files, which vanish even if the API is killed, under one byte budget."""
+    """Nameless temporary files, which vanish even if the API is killed, under one byte budget.
+
+    Attributes:
+        held_bytes: Of the bodies that have arrived so far and are not yet stored or refused.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._max_bytes = settings.limits.max_bytes
         self._timeout_s = settings.upload_timeout_s
-        self._free_bytes = max(settings.max_spool_bytes, self._max_bytes)
+        self._budget_bytes = max(settings.max_spool_bytes, self._max_bytes)
+        self.held_bytes = 0
 
     @asynccontextmanager
     async def receive(self, request: Request) -> AsyncIterator[IO[bytes]]:
         """A file that holds the request's body, and is positioned at its end."""
+        if _declared_bytes(request) <= self._max_bytes:
+            self._require_room(_declared_bytes(request))
         held = 0
         try:
-            with tempfile.TemporaryFile() as file:
+            with _temporary_file() as file:
                 pending: list[bytes] = []
                 async for chunk in body_chunks(request, self._max_bytes, self._timeout_s):
                     # Bytes count as they arrive, so a client cannot book room and then idle.
-                    if max(len(chunk), _declared_bytes(request) - held) > self._free_bytes:
-                        raise ProblemError(
-                            429, "Too many uploads are in progress. Try again shortly."
-                        )
-                    self._free_bytes -= len(chunk)
+                    self._require_room(len(chunk))
+                    self.held_bytes += len(chunk)
                     held += len(chunk)
                     pending.append(chunk)
                     if held - file.tell() >= _WRITE_BYTES:
@@ -70,7 +74,25 @@ class Spool:
                 await _write(file, pending)
                 yield file
         finally:
-            self._free_bytes += held
+            self.held_bytes -= held
+
+    def _require_room(self, size: int) -> None:
+        if self.held_bytes + size > self._budget_bytes:
+            raise ProblemError(429, "Too many uploads are in progress. Try again shortly.")
+
+
+@contextmanager
+def _temporary_file() -> Iterator[IO[bytes]]:
+    try:
+        file = tempfile.TemporaryFile()  # noqa: SIM115
+    except OSError:
+        raise ProblemError(503, NO_ROOM) from None
+    try:
+        yield file
+    finally:
+        # Closing tries again to write what a full disk has refused.
+        with suppress(OSError):
+            file.close()
 
 
 async def _write(file: IO[bytes], pending: list[bytes]) -> None:
