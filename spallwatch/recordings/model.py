@@ -1,0 +1,80 @@
+"""What a reader finds in a file, and what the caller gets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spallwatch.arrays import FloatArray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """One channel of evenly spaced, finite samples.
+
+    Attributes:
+        samples: Oldest first. float32 where that holds the file's values exactly, else float64.
+        sample_rate_hz: Samples a second.
+        channel: The channel's name, or its index as text if it is one of several nameless ones.
+        unit: The unit that the file names, as it spells it.
+        format: The format that the content was recognised as, such as "wav" or "csv".
+        warnings: What was repaired or looked odd, in sentences.
+    """
+
+    samples: FloatArray
+    sample_rate_hz: float
+    channel: str | None = None
+    unit: str | None = None
+    format: str = "array"
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    """When each sample was taken, as the file has it: maybe rounded, reversed or with holes.
+
+    Attributes:
+        ticks: One for each sample; NaN where there is none.
+        tick_s: The length of a tick, if the file says.
+        counts_samples: The ticks only number the samples, so they show gaps but no rate.
+    """
+
+    ticks: FloatArray
+    tick_s: float | None = None
+    counts_samples: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """One series of values as stored, before any check or repair.
+
+    Attributes:
+        values: NaN where a value is bad or missing.
+        aliases: Other names that `channel` may call it by.
+        column: Its place in a table with no header, where `channel` counts every column.
+        sample_rate_hz: The rate that the file states outright.
+        rate_rounding: How far off that rate may be because the file rounds it, as a fraction.
+        listed: False for what is not taken for a signal, and is read only when asked for.
+        refusal: Why it is no waveform. It is counted, but never competes with one that is.
+        bad_value: What stands in place of the first bad value, to be quoted.
+    """
+
+    values: FloatArray
+    name: str | None = None
+    aliases: tuple[str, ...] = ()
+    column: int | None = None
+    unit: str | None = None
+    sample_rate_hz: float | None = None
+    rate_rounding: float = 0.0
+    clock: Clock | None = None
+    listed: bool = True
+    refusal: str | None = None
+    bad_value: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def as_floats(values: NDArray[Any]) -> FloatArray:
+    """Real numbers of any type as native floats, in the narrower width if it loses nothing."""
+    narrow = np.can_cast(values.dtype, np.float32)
+    return np.asarray(values, np.float32 if narrow else np.float64)
