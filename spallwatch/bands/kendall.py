@@ -26,7 +26,8 @@ def concordances(spectrogram: FloatArray) -> FloatArray:
     equals_next[:, :-1] = rising[:, :-1] == rising[:, 1:]
     louder, untied = np.empty((2, *spectrogram.shape), dtype=np.int64)
     counts = np.zeros((len(spectrogram), len(spectrogram)), dtype=np.int64)
-    _count(order, equals_next, equals_next.any(axis=1), louder, untied, counts)
+    has_ties = np.asarray(equals_next.any(axis=1))
+    _count(order, equals_next, has_ties, louder, untied, counts)
     return (counts + np.tril(counts, -1).T).astype(np.float32)
 
 

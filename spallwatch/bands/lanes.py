@@ -7,6 +7,9 @@ a bound, so kernels work on rows that are padded to whole vectors.
 numba's cache watches only a kernel's own file: after editing this one, delete `__pycache__`.
 """
 
+# numba's code generator has no annotations.
+# mypy: allow-untyped-calls
+
 import math
 import operator
 from collections.abc import Callable
@@ -40,8 +43,8 @@ def kernel(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """Compile into the kernels that call it, so that its vectors stay in registers."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(_Function, numba.njit(function, forceinline=True, **options))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(function, forceinline=True, error_model="numpy", **options))
 
 
 def padded(length: int, multiple: int = LANES) -> int:
@@ -194,12 +197,6 @@ _define_arithmetic("fmul", operator.mul, operator.imul)
 _define_arithmetic("fdiv", operator.truediv)
 
 
-@inlined
-def add_to(pointer: Pointer, offset: int, values: Lanes) -> None:
-    """Add to the eight values in memory."""
-    store(pointer, offset, load(pointer, offset) + values)
-
-
 # LLVM computes its own logarithm and exponential one lane at a time, ten times as slowly.
 _LN_2 = math.log(2)
 
@@ -224,7 +221,7 @@ def _split_exponential(x: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """e ** x."""
+    """e ** x, for x from -87 to 88."""
     power, excess = _split_exponential(x)
     return power * excess + power
 

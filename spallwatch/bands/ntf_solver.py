@@ -8,70 +8,100 @@ import numpy as np
 from spallwatch.arrays import FloatArray
 from spallwatch.bands import ntf_kernels
 from spallwatch.bands.lanes import LANES, aligned_zeros, padded
-from spallwatch.bands.ntf_kernels import FACTOR_FLOOR, GROUP, Singles
+from spallwatch.bands.ntf_kernels import GROUP, LOOK_AHEAD, Singles
 
-# As a share of the largest entry. Its square and its inverse square both fit a float32.
+# As a share of the largest entry: under its rounding, and well over the floor of the model.
 DATA_FLOOR = 1e-9
+# A multiplicative update cannot leave zero, and the product of three entries this small is still
+# a normal float32: denormal numbers are a hundred times slower on many processors.
+FACTOR_FLOOR = 1e-12
+
+
+class _Factor:
+    """`values`, rank x length, is a view into `padded`, which the kernels read."""
+
+    def __init__(self, columns: FloatArray) -> None:
+        length, rank = columns.shape
+        self.padded = aligned_zeros(padded(rank, GROUP), padded(length + LOOK_AHEAD))
+        self.padded[:rank] = 1
+        self.values = self.padded[:rank, :length]
+        self.values[:] = columns.T
+
+    def multiply(self, by: FloatArray) -> None:
+        np.maximum(self.values * by, FACTOR_FLOOR, out=self.values)
+
+
+class _Rows:
+    """The tensor's maps, scaled and cut into blocks of rows, with room for the sums along them."""
+
+    def __init__(self, maps: FloatArray, peak: float, rank: int) -> None:
+        count, rows, length = maps.shape
+        self.data = aligned_zeros(count, padded(rows) // LANES, length, LANES)
+        scaled = np.ones((padded(rows), length), dtype=np.float32)
+        for source, blocks in zip(maps, self.data, strict=True):
+            np.divide(source, peak, out=scaled[:rows])
+            np.maximum(scaled, DATA_FLOOR, out=scaled)
+            blocks[:] = scaled.reshape(-1, LANES, length).mT
+        self.room = aligned_zeros(2, length, LANES)
+        self.padded_sums = aligned_zeros(2, padded(rank, GROUP), count, padded(rows))
+        self.sums = self.padded_sums[:, :rank, :, :rows]
+
+    def sum(self, across: _Factor, along: _Factor, q: _Factor, beta: float) -> Singles:
+        """Above and below: 2 x rank x maps x rows."""
+        factors = across.padded, along.padded, q.padded
+        ntf_kernels.sum_rows(self.data, *factors, beta, self.padded_sums, self.room)
+        return self.sums
+
+    def project(self, along: _Factor) -> Singles:
+        """Each row times each component: rank x maps x rows."""
+        ntf_kernels.project(self.data, along.padded, self.padded_sums)
+        return self.sums[0, :]
 
 
 class Solver:
     """Holds the tensor scaled to a peak of 1, so that float32 serves data of any size."""
 
     def __init__(self, tensor: FloatArray, start: Sequence[FloatArray], beta: float) -> None:
-        self._beta = beta
-        self._rank = start[0].shape[1]
+        # The kernels divide by beta and by beta + 1, unless that is exactly zero.
+        self._beta = round(beta, 9)
         self._peak = float(tensor.max())
-        components = padded(self._rank, GROUP)
-        self._w, self._h, self._q = (_by_component(factor, components) for factor in start)
-
-        # Every pass runs along rows. H needs the maps transposed, which symmetric ones already are.
-        self._maps = self._lay_out(tensor.transpose(2, 0, 1))
-        symmetric = all(np.array_equal(each, each.T) for each in tensor.transpose(2, 0, 1))
-        self._transposed = self._maps if symmetric else self._lay_out(tensor.transpose(2, 1, 0))
-        self._along_h = ntf_kernels.work_space(components, tensor.shape[1])
-        self._along_w = ntf_kernels.work_space(components, tensor.shape[0])
-        self._sums = aligned_zeros(max(tensor.shape), 2, components, LANES)
+        self._w, self._h, self._q = map(_Factor, start)
+        maps, scale, rank = tensor.transpose(2, 0, 1), self._peak or 1, start[0].shape[1]
+        self._rows = _Rows(maps, scale, rank)
+        # H needs the sums along columns, which in symmetric maps are the rows.
+        symmetric = all(np.array_equal(each, each.T) for each in maps)
+        self._columns = self._rows if symmetric else _Rows(maps.mT, scale, rank)
 
     def iterate(self) -> None:
         """Update W, then H, then Q."""
-        w, h, q = self._w, self._h, self._q
-        if self._beta == 1:
-            self._iterate_euclidean()
+        w, h, q, beta = self._w, self._h, self._q, self._beta
+        if beta == 1:
+            # The denominators come from Gram matrices, and one pass serves both H and Q.
+            w.multiply(np.vecmat(q.values, self._rows.project(h)) / _euclidean_below(w, h, q))
+            above = self._columns.project(w)
+            h.multiply(np.vecmat(q.values, above) / _euclidean_below(h, w, q))
+            q.multiply(np.matvec(above, h.values) / _euclidean_below(q, w, h))
         else:
-            rule = self._rank, self._beta
-            ntf_kernels.update(self._maps, 1, w, q, h, *rule, self._along_h, self._sums)
-            ntf_kernels.update(self._transposed, 1, h, q, w, *rule, self._along_w, self._sums)
-            ntf_kernels.update(self._maps, 0, q, w, h, *rule, self._along_h, self._sums)
+            w.multiply(np.divide(*np.vecmat(q.values, self._rows.sum(w, h, q, beta))))
+            h.multiply(np.divide(*np.vecmat(q.values, self._columns.sum(h, w, q, beta))))
+            q.multiply(np.divide(*np.matvec(self._rows.sum(w, h, q, beta), w.values)))
         # The updates are blind to how a component's size is shared out. Keeping it all in Q
         # stops the factors from drifting apart, out of the range of float32.
-        for factor in (w, h):
-            peaks = factor[: self._rank].max(axis=1, keepdims=True)
-            factor[: self._rank] /= peaks
-            q[: self._rank] *= peaks
-        np.maximum(q[: self._rank], FACTOR_FLOOR, out=q[: self._rank])
-
-    def _iterate_euclidean(self) -> None:
-        """At beta 1 the denominators come from Gram matrices, and one pass serves both H and Q."""
-        rank = self._rank
-        w, h, q = self._w[:rank], self._h[:rank], self._q[:rank]
-        with_h = ntf_kernels.project(self._maps, self._h, self._along_h)[:rank]
-        _update_euclidean(w, np.vecmat(q, with_h), h, q)
-        with_w = ntf_kernels.project(self._transposed, self._w, self._along_w)[:rank]
-        _update_euclidean(h, np.vecmat(q, with_w), w, q)
-        _update_euclidean(q, np.matvec(with_w, h), w, h)
+        w_peaks, h_peaks = (factor.values.max(axis=1, keepdims=True) for factor in (w, h))
+        w.values /= w_peaks
+        h.values /= h_peaks
+        q.multiply(w_peaks * h_peaks)
 
     def factors(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """W, H and Q in float64, one component a column, for the tensor at its own scale."""
-        w, h, q = (
-            factor[: self._rank].T.astype(np.float64, order="C")
-            for factor in (self._w, self._h, self._q)
-        )
+        w, h, q = (each.values.T.astype(float, order="C") for each in (self._w, self._h, self._q))
         return w, h, q * self._peak
 
     def scaled_divergence(self) -> float:
         """The divergence with the tensor scaled to a peak of 1."""
-        factors = self._q, self._w, self._h
-        return max(0.0, ntf_kernels.divergence(self._maps, *factors, self._beta, self._along_h))
+        rows, factors = self._rows, (self._w.padded, self._h.padded, self._q.padded)
+        ntf_kernels.diverge_rows(rows.data, *factors, self._beta, rows.padded_sums[0, 0], rows.room)
+        return max(float(rows.sums[0, 0].sum(dtype=np.float64)), 0.0)
 
     def divergence(self) -> float:
         """The divergence at the tensor's own scale; infinite if that overflows a float."""
@@ -81,21 +111,8 @@ class Solver:
         except OverflowError:
             return math.inf
 
-    def _lay_out(self, maps: FloatArray) -> Singles:
-        count, rows, length = maps.shape
-        data = aligned_zeros(count, rows, padded(length))
-        for source, target in zip(maps, data[:, :, :length], strict=True):
-            target[:] = np.maximum(source / (self._peak or 1), DATA_FLOOR)
-        return data
 
-
-def _by_component(factor: FloatArray, components: int) -> Singles:
-    rows = np.zeros((components, len(factor)), dtype=np.float32)
-    rows[: factor.shape[1]] = factor.T
-    return rows
-
-
-def _update_euclidean(target: Singles, above: Singles, first: Singles, second: Singles) -> None:
-    one, other = first.astype(np.float64), second.astype(np.float64)
-    below = ((one @ one.T) * (other @ other.T)) @ target
-    np.maximum(target * (above / below), FACTOR_FLOOR, out=target)
+def _euclidean_below(target: _Factor, first: _Factor, second: _Factor) -> FloatArray:
+    one, other = first.values.astype(np.float64), second.values.astype(np.float64)
+    below: FloatArray = ((one @ one.T) * (other @ other.T)) @ target.values
+    return below
