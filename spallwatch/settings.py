@@ -96,7 +96,7 @@ class Settings(BaseSettings):
     workers: Count = Field(default_factory=_usable_cores)
     job_timeout_s: Seconds = 900
     job_memory_bytes: Count = 4 * 2**30
-    lease_s: float = Field(15, ge=1, le=3600)
+    lease_s: float = Field(10, ge=1, le=3600)
     shutdown_grace_s: float = Field(5, ge=0, le=1e6)
 
     # Webhooks

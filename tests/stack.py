@@ -126,6 +126,7 @@ class Command:
     def __init__(self, folder, *arguments, **settings):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.program = [sys.executable, "-P", "-m", "spallwatch"]
         self.arguments = [str(argument) for argument in arguments]
         self.settings = Settings(**settings)
         given = {PREFIX + name.upper() for name in settings}
@@ -141,7 +142,7 @@ class Command:
         """Start it, or start it again. The log goes on; the standard output starts afresh."""
         with self._stdout.open("w") as stdout, self._stderr.open("a") as stderr:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "spallwatch", *self.arguments],
+                [*self.program, *self.arguments],
                 env=self.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
@@ -242,7 +243,7 @@ class Stack(Command):
         self._disconnect()
         super().__exit__()
         link = self.data_dir / "redis.sock"
-        if link.is_symlink():
+        if self.http and link.is_symlink():  # One that never ran has no socket of its own.
             shutil.rmtree(link.readlink().parent, ignore_errors=True)
 
 

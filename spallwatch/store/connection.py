@@ -56,7 +56,8 @@ class Connection:
             self.client = redis.Redis.from_url(
                 **client_options(settings), retry=Retry(NoBackoff(), 0), max_connections=1000
             )
-        except ValueError:
+            self.client.connection_pool.make_connection()  # Only this sees an unknown option.
+        except (TypeError, ValueError):
             raise SettingsError(
                 f"{PREFIX}REDIS_URL should look like redis://:password@host:6379/0, "
                 "with any special character in the password percent-encoded."
@@ -81,8 +82,10 @@ class Connection:
         self, script: Any, operation: str, blobs: tuple[object, ...], arguments: dict[str, object]
     ) -> Any:
         given = {name: value for name, value in arguments.items() if value is not None}
+        # Not as escapes, since Lua's parser stops at one of a lone surrogate.
+        encoded = json.dumps(given, ensure_ascii=False).encode(errors="replace")
         with plain_errors():
-            return script(args=[operation, json.dumps(given), *blobs])
+            return script(args=[operation, encoded, *blobs])
 
 
 @contextmanager
@@ -95,16 +98,20 @@ def plain_errors() -> Iterator[None]:
             "The store is out of memory. Try again later, or ask the operator to give Redis "
             "more memory or to keep results for less long."
         ) from error
-    except redis.AuthenticationError as error:
+    except (redis.AuthenticationError, redis.exceptions.NoPermissionError) as error:
         raise StoreUnavailableError(
-            f"The store refuses our password. Ask the operator to check {PREFIX}REDIS_URL."
+            f"The store refuses our login. Ask the operator to check {PREFIX}REDIS_URL."
         ) from error
-    except (redis.ConnectionError, redis.TimeoutError) as error:
+    except (redis.ConnectionError, redis.TimeoutError, redis.InvalidResponse) as error:
         raise StoreUnavailableError("The store does not answer. Try again shortly.") from error
     except redis.ResponseError as error:
         code, _, rest = str(error).partition(" ")
         if code == "NEWER":
             raise newer_format(rest.split()[0]) from error
+        if "DB index" in str(error):
+            raise StoreUnavailableError(
+                f"The store has no such database. Ask the operator to check {PREFIX}REDIS_URL."
+            ) from error
         if code in _UNABLE or isinstance(error, redis.ReadOnlyError):
             raise StoreUnavailableError(
                 "The store cannot write. Try again later, or ask the operator to check Redis "

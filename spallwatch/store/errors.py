@@ -47,5 +47,9 @@ class NoResultError(StoreError):
     """The job exists but has not succeeded."""
 
 
+class SamplesLostError(StoreError):
+    """A claimed job's samples are gone."""
+
+
 class FormatError(StoreError):
     """A record was written by a newer release."""

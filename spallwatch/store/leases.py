@@ -16,7 +16,7 @@ from spallwatch.arrays import FloatArray
 from spallwatch.diagnosis.result import Result
 from spallwatch.store import records
 from spallwatch.store.connection import NAMESPACE, Connection
-from spallwatch.store.jobs import PIECE_BYTES
+from spallwatch.store.errors import SamplesLostError
 from spallwatch.store.models import Job, JobError
 from spallwatch.store.monitoring import stage_counts
 
@@ -87,17 +87,20 @@ class Leases:
             warnings=tuple(recording["warnings"]),
         )
 
-    def samples(self, claim: Claim) -> FloatArray | None:
-        """The job's samples, or None if they are gone."""
+    def samples(self, claim: Claim) -> FloatArray:
+        """The job's samples, or SamplesLostError if it has ended or Redis has evicted them."""
         samples = np.empty(claim.sample_count, claim.dtype)
         data = samples.view(np.uint8)
-        filled = 0
+        filled = index = 0
         while filled < data.size:
-            piece = self._redis.read("get_piece", id=claim.job.id, index=filled // PIECE_BYTES)
+            piece = self._redis.read("get_piece", id=claim.job.id, index=index)
             if not piece:
-                return None
+                raise SamplesLostError(
+                    "The store has lost the job's samples. Submit it again, and ask the operator "
+                    "to check that Redis never evicts."
+                )
             data[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
-            filled += len(piece)
+            filled, index = filled + len(piece), index + 1
         return samples
 
     def renew(self, leases: Sequence[Lease]) -> list[bool]:

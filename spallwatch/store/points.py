@@ -15,6 +15,7 @@ from spallwatch.store.paging import LONGEST_PAGE, checked_cursor, checked_limit
 _POINT_ID = re.compile(POINT_ID_PATTERN)
 # A point's place in the fleet: its state's index in WORST_FIRST, then its id.
 _PLACE = re.compile("[0-3]" + POINT_ID_PATTERN.removeprefix("^"))
+_SURROGATE = re.compile("[\ud800-\udfff]")
 # How far a caller's clock may run ahead of ours.
 _CLOCK_SKEW = timedelta(minutes=5)
 
@@ -48,6 +49,8 @@ class Points:
                 "A point's id is up to 128 letters, digits and `._:-`, "
                 "and starts with a letter or a digit."
             )
+        if name and _SURROGATE.search(name):  # No list that held it could be served.
+            raise ParameterError("`name` is not valid Unicode. Send it as UTF-8.")
         given = parameters.given() if parameters else {}
         for misplaced in ("point", "measured_at"):
             if misplaced in given:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 # A part that dies sooner than this after its start is restarted after a pause, which doubles.
 _STEADY_S = 10
@@ -63,7 +64,7 @@ class Part:
             preexec_fn=partial(_prctl, _SET_PDEATHSIG, signal.SIGTERM),
         )
         self._on_line = on_line
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: subprocess.Popen[Any] | None = None
         self._pause_s = 0.0
         self.start_at = -math.inf
         """When it may be started (again), by `time.monotonic`."""

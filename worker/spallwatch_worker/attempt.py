@@ -11,12 +11,10 @@ import structlog
 from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.diagnosis.pipeline import diagnose
 from spallwatch.diagnosis.result import Diagnosis
-from spallwatch.errors import SpallwatchError
 from spallwatch.report.pictures import draw_pictures
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.leases import Claim, Lease
-from spallwatch.store.models import JobError
 from spallwatch_worker import failures
 from spallwatch_worker.intercom import Phase
 
@@ -50,43 +48,41 @@ def analyse_next(store: Store, tell: Tell) -> bool:
 def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
     clock = _StageClock(claim, tell)
     log.info("job started", attempt=claim.job.attempts, samples=claim.sample_count)
-    outcome = _diagnose(store, claim, clock)
-    seconds = clock.stop()
-    tell("storing", claim.lease)
-    if isinstance(outcome, JobError):
-        if _insist(partial(store.leases.fail, claim.lease, outcome)):
-            log.warning("job failed", code=outcome.code, detail=outcome.detail)
-    elif _insist(partial(store.leases.succeed, claim, outcome, seconds, pictures_follow=True)):
-        rounded = {stage: round(duration, 4) for stage, duration in seconds.items()}
-        log.info("job succeeded", verdict=outcome.summary.verdict, seconds=rounded)
-        tell("drawing", claim.lease)
-        _attach_pictures(store, claim, outcome)
-    else:
-        log.info("job ended elsewhere")
-
-
-def _diagnose(store: Store, claim: Claim, clock: "_StageClock") -> Diagnosis | JobError:
     try:
-        samples = _insist(partial(store.leases.samples, claim))
-        if samples is None:
-            return failures.SAMPLES_LOST
-        parameters = Parameters.parse(claim.job.parameters)
-        assert parameters.sample_rate_hz is not None, "The store takes no job without it."
-        return diagnose(
-            samples,
-            parameters.sample_rate_hz,
-            parameters,
-            on_progress=clock.advance,
-            limits=store.settings.limits,
-            warnings=claim.warnings,
+        diagnosis = _diagnose(store, claim, clock)
+        seconds = clock.stop()
+        tell("storing", claim.lease)
+        stood = _insist(
+            partial(store.leases.succeed, claim, diagnosis, seconds, pictures_follow=True)
         )
-    except SpallwatchError as error:
-        return JobError(code="refused", detail=str(error))
-    except MemoryError:
-        return failures.OUT_OF_MEMORY
-    except Exception:
-        log.exception("analysis crashed")
-        return failures.INTERNAL
+    except Exception as cause:
+        error = failures.explain(cause)
+        tell("storing", claim.lease)
+        if _insist(partial(store.leases.fail, claim.lease, error)):
+            unforeseen = error is failures.INTERNAL
+            log.warning("job failed", code=error.code, detail=error.detail, exc_info=unforeseen)
+        return
+    if stood:
+        rounded = {stage: round(duration, 4) for stage, duration in seconds.items()}
+        log.info("job succeeded", verdict=diagnosis.summary.verdict, seconds=rounded)
+        tell("drawing", claim.lease)
+        _attach_pictures(store, claim, diagnosis)
+    else:
+        log.info("job had ended already")
+
+
+def _diagnose(store: Store, claim: Claim, clock: "_StageClock") -> Diagnosis:
+    samples = _insist(partial(store.leases.samples, claim))
+    parameters = Parameters.parse(claim.job.parameters)
+    assert parameters.sample_rate_hz is not None, "The store takes no job without it."
+    return diagnose(
+        samples,
+        parameters.sample_rate_hz,
+        parameters,
+        on_progress=clock.advance,
+        limits=store.settings.limits,
+        warnings=claim.warnings,
+    )
 
 
 def _attach_pictures(store: Store, claim: Claim, diagnosis: Diagnosis) -> None:

@@ -1,7 +1,9 @@
 """Why a job failed, in words for its sender. None shows a traceback, a path or a key."""
 
+from spallwatch.errors import SpallwatchError
 from spallwatch.settings import PREFIX, Settings
-from spallwatch.store.models import JobError
+from spallwatch.store.errors import StoreError
+from spallwatch.store.models import FailureCode, JobError
 
 _USE_LESS_MEMORY = "Send a shorter recording, lower `nfft` or `segments`, or ask the operator to"
 
@@ -9,16 +11,19 @@ OUT_OF_MEMORY = JobError(
     code="memory_limit",
     detail=f"The worker ran out of memory. {_USE_LESS_MEMORY} give it more.",
 )
-SAMPLES_LOST = JobError(
-    code="internal_error",
-    detail="The store has lost the job's samples. Submit it again, and ask the operator to check "
-    "that Redis never evicts.",
-)
 INTERNAL = JobError(
     code="internal_error",
     detail="The analysis met a fault in Spallwatch. The operator finds it in the worker's log, "
     "under this job's id.",
 )
+
+
+def explain(cause: Exception) -> JobError:
+    """The job's error for an exception. Only our own messages are fit to show."""
+    if isinstance(cause, SpallwatchError):
+        code: FailureCode = "internal_error" if isinstance(cause, StoreError) else "refused"
+        return JobError(code=code, detail=str(cause))
+    return OUT_OF_MEMORY if isinstance(cause, MemoryError) else INTERNAL
 
 
 def over_time(settings: Settings) -> JobError:

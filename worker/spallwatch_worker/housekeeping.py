@@ -15,7 +15,7 @@ log = structlog.get_logger()
 
 _INTERVAL_S = 1.0
 # While the pool starts, or much has expired, the next round follows this soon.
-_SHORT_INTERVAL_S = 0.02
+_SHORT_INTERVAL_S = 0.05
 
 
 class Housekeeping:
@@ -47,15 +47,15 @@ class Housekeeping:
                 if not warned:
                     log.warning("store unavailable", detail=str(error))
                 self._reachable_since, warned, pause_s = None, True, self._interval_s
-            due = time.monotonic() + pause_s
-            while not stop.wait(pause_s if self._ready else _SHORT_INTERVAL_S):
-                if time.monotonic() >= due or self._ready or (self._can_take_jobs() and not warned):
-                    break
+            stop.wait(pause_s)
         with suppress(StoreUnavailableError):
-            self._store.monitoring.retire(self._name, self._store.settings.workers)
+            self._retire()
+
+    def _retire(self) -> None:
+        self._store.monitoring.retire(self._name, self._store.settings.workers)
 
     def _round(self) -> bool:
-        """Say whether the sweep has more to do."""
+        """Say whether the next round should follow soon."""
         if self._reachable_since is None:
             for warning in self._store.monitoring.server_warnings():
                 log.warning("store may lose jobs", detail=warning)
@@ -65,6 +65,8 @@ class Housekeeping:
             if not self._ready:
                 self._ready = True
                 self._on_ready()
+        else:
+            self._retire()
         # Nobody can renew a lease while Redis is down, so live workers get time to catch up.
         reachable_s = time.monotonic() - self._reachable_since
         sweep = self._store.leases.sweep(reclaim=reachable_s >= self._store.settings.lease_s / 3)
@@ -72,4 +74,4 @@ class Housekeeping:
             log.warning("job lost its worker", job_id=job_id)
         for job_id in sweep.failed:
             log.warning("job failed", job_id=job_id, code="worker_lost")
-        return sweep.unfinished
+        return sweep.unfinished or not self._ready

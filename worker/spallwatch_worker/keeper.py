@@ -26,7 +26,7 @@ log = structlog.get_logger()
 _STOP_POOL = signal.SIGUSR2
 _STOP_POOL_S = 2
 # A pool that has not said for this long that it listens no longer counts as a live worker.
-_LONGEST_SILENCE_S = 3
+_LONGEST_SILENCE_S = 2
 
 
 class PoolDiedError(SpallwatchError):

@@ -1,20 +1,18 @@
 """The Celery prefork pool. It runs in a process of its own, which has no thread when it forks."""
 
 import gc
+import logging
 import os
 import signal
-import ssl
 import warnings
 from contextlib import suppress
 from typing import Any, NoReturn
-from urllib.parse import quote
 
+import billiard.util
 import psutil
 from celery import Celery, bootsteps, signals
 from celery.exceptions import CPendingDeprecationWarning
 from celery.platforms import set_pdeathsig
-from kombu import Exchange, Queue
-from redis.connection import parse_url
 from threadpoolctl import threadpool_limits
 
 from spallwatch.diagnosis.pipeline import diagnose, warm_up
@@ -22,8 +20,9 @@ from spallwatch.report.pictures import draw_pictures
 from spallwatch.settings import Settings
 from spallwatch.simulate import CRUSHER_SAMPLE_RATE_HZ, simulate_crusher
 from spallwatch.store import Store
-from spallwatch.store.leases import QUEUE, TASK
+from spallwatch.store.leases import TASK
 from spallwatch_worker.attempt import analyse_next
+from spallwatch_worker.broker import broker_settings
 from spallwatch_worker.intercom import Intercom
 
 # What a child may keep after a large job. Above this it is replaced, which costs one fork.
@@ -44,14 +43,24 @@ def run_pool(settings: Settings, intercom: Intercom, stop_signal: int) -> None:
     # Celery prefers these to its configuration, and they may be meant for another program.
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
-    warnings.simplefilter("ignore", CPendingDeprecationWarning)
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+    _share_our_log()
     signals.worker_process_init.connect(
         lambda **_: signal.signal(stop_signal, signal.SIG_DFL), weak=False
     )
     signal.signal(stop_signal, _stop)
     app = _celery_app(settings, intercom)
     app.WorkController(without_mingle=True, without_gossip=True, without_heartbeat=True).start()
+
+
+def _share_our_log() -> None:
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    pool_log = billiard.util.get_logger()
+    pool_log.propagate = True
+    pool_log.setLevel(logging.WARNING)
+    # SIGKILL is how a job is cancelled. The keeper logs each such death, with its job and cause.
+    for logger in pool_log, logging.getLogger("celery.worker.request"):
+        logger.addFilter(lambda record: "(SIGKILL)" not in record.getMessage())
 
 
 def _stop(*_: object) -> NoReturn:
@@ -67,30 +76,9 @@ def _celery_app(settings: Settings, intercom: Intercom) -> Celery:
     app = Celery("spallwatch", fixups=[])
     most_child_bytes = psutil.Process().memory_info().rss + _MOST_GROWTH_BYTES
     app.conf.update(
-        broker_settings(str(settings.redis_url)),
-        accept_content=["json"],
-        task_serializer="json",
-        task_ignore_result=True,
-        # Leases stand in for acknowledgements. With these two the consumer writes nothing to
-        # Redis, so it still works off the queue when Redis is full.
-        task_queues=[Queue(QUEUE, Exchange(""), routing_key=QUEUE, no_declare=True)],
-        task_default_queue=QUEUE,
-        broker_transport_options={
-            "ack_emulation": False,
-            "priority_steps": [0],
-            "socket_timeout": max(settings.redis_timeout_s, 2),  # BRPOP itself waits for 1 s.
-            "socket_connect_timeout": settings.redis_timeout_s,
-        },
-        broker_connection_retry_on_startup=True,
-        broker_connection_max_retries=None,
-        broker_channel_error_retry=True,
-        worker_enable_remote_control=False,
-        worker_detect_quorum_queues=False,
+        broker_settings(settings),
         worker_pool="prefork",
         worker_concurrency=settings.workers,
-        # A ticket that waited here would be one that an idle worker does not get.
-        worker_disable_prefetch=True,
-        worker_enable_prefetch_count_reduction=False,
         worker_proc_alive_timeout=60,
         worker_max_memory_per_child=min(most_child_bytes, settings.job_memory_bytes) // 1024,
     )
@@ -124,27 +112,9 @@ def _celery_app(settings: Settings, intercom: Intercom) -> Celery:
         def register_with_event_loop(self, consumer: Any, hub: Any) -> None:
             hub.call_soon(pulse)
             hub.call_repeatedly(_PULSE_S, pulse)
+            # Celery often looks for a dead child just too early, and then not again for 5 s.
+            hub.call_repeatedly(_PULSE_S, consumer.pool.maintain_pool)
 
     app.task(name=TASK, shared=False)(take_ticket)
     app.steps["consumer"].add(Pulse)
     return app
-
-
-def broker_settings(redis_url: str) -> dict[str, Any]:
-    """Celery's settings for the server that redis-py finds at `redis_url`."""
-    parts = parse_url(redis_url)  # type: ignore[no-untyped-call]
-    user, password = (quote(parts.get(name, ""), safe="") for name in ("username", "password"))
-    login = f"{user}:{password}@" if user or password else ""
-    database = parts.get("db", 0)
-    if "path" in parts:
-        return {
-            "broker_url": f"redis+socket://{login}{quote(parts['path'])}?virtual_host={database}"
-        }
-    host = parts.get("host", "localhost")
-    address = f"[{host}]" if ":" in host else host
-    broker = {"broker_url": f"redis://{login}{address}:{parts.get('port', 6379)}/{database}"}
-    if not redis_url.startswith("rediss://"):
-        return broker
-    # Left to itself, Celery would not check the server's certificate.
-    tls = {name: value for name, value in parts.items() if name.startswith("ssl_")}
-    return broker | {"broker_use_ssl": {"ssl_cert_reqs": ssl.CERT_REQUIRED} | tls}
