@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from spallwatch.diagnosis.parameters import Parameters
     from spallwatch.diagnosis.pipeline import diagnose
     from spallwatch.diagnosis.result import Diagnosis, Result, Summary
-    from spallwatch.recordings import Recording, read_recording
+    from spallwatch.recordings import Recording, inspect_recording, read_recording
     from spallwatch.simulate import simulate_crusher
 
 __version__ = version("spallwatch")
@@ -39,6 +39,7 @@ __all__ = [
     "Summary",
     "diagnose",
     "factorize",
+    "inspect_recording",
     "read_recording",
     "simulate_crusher",
 ]
@@ -54,6 +55,7 @@ _HOMES = {
     "Summary": "diagnosis.result",
     "diagnose": "diagnosis.pipeline",
     "factorize": "bands.ntf",
+    "inspect_recording": "recordings",
     "read_recording": "recordings",
     "simulate_crusher": "simulate",
 }

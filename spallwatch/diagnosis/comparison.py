@@ -28,14 +28,11 @@ def compare_methods(
 ) -> list[ComparedMethod]:
     """Each method's best selector. With no frequency given, all are scored on the one found."""
     found = [Candidate(each.fault, each.found_hz) for each in decision.faults if each.found_hz]
-    candidates = plan.machine.candidates or tuple(found[:1])
+    candidates = plan.machine.striking or tuple(found[:1])
     compared = []
     runs = _selectors(samples, selection, candidates, plan, on_progress)
     for method, beta, selectors in runs:
-        best = max(
-            (score(spectrum, each, candidates, plan) for each in selectors),
-            key=lambda each: each.envsi,
-        )
+        best = max(score(spectrum, selectors, candidates, plan), key=lambda each: each.envsi)
         low_hz, high_hz = best.selector.half_power_band()
         compared.append(
             ComparedMethod(

@@ -1,6 +1,9 @@
 """What either rule hands back, and the ENVSI scores that both of them report."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import groupby
 
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
@@ -10,6 +13,9 @@ from spallwatch.diagnosis.result import Fault, FaultEvidence, Speed, Verdict
 from spallwatch.envelope.envsi import Envsi, envsi
 from spallwatch.envelope.spectrum import SignalSpectrum, SquaredEnvelopeSpectrum
 from spallwatch.envelope.timebase import Timebase
+
+# With nothing to score, the spectrum is still shown, as if for a fault of this frequency.
+_UNKNOWN_FAULT_HZ = 100.0
 
 
 @dataclass(frozen=True)
@@ -54,17 +60,22 @@ class Decision:
 
 def score(
     spectrum: SignalSpectrum,
-    selector: Selector,
-    candidates: tuple[Candidate, ...],
+    selectors: Sequence[Selector],
+    candidates: Sequence[Candidate],
     plan: Plan,
     timebase: Timebase | None = None,
-) -> Scored:
-    """Filter, take the squared envelope spectrum, and take each candidate's ENVSI."""
+) -> list[Scored]:
+    """Filter with each selector, take the squared envelope spectrum, and each candidate's ENVSI."""
     harmonics, tolerance = plan.parameters.harmonics, plan.parameters.frequency_tolerance
-    fastest_hz = max((each.hz for each in candidates), default=spectrum.top_hz / 100)
+    fastest_hz = max((each.hz for each in candidates), default=_UNKNOWN_FAULT_HZ)
     up_to_hz = (harmonics + 0.5) * (1 + tolerance) * fastest_hz
-    ses = spectrum.squared_envelope_spectrum(selector, up_to_hz=up_to_hz, timebase=timebase)
-    scores = {
-        each: envsi(ses, each.hz, harmonics=harmonics, tolerance=tolerance) for each in candidates
-    }
-    return Scored(selector, ses, scores)
+    spectra = [
+        ses
+        for _, alike in groupby(selectors, spectrum.width_in_bins)
+        for ses in spectrum.squared_envelope_spectra([*alike], up_to_hz=up_to_hz, timebase=timebase)
+    ]
+    indicator = partial(envsi, harmonics=harmonics, tolerance=tolerance)
+    return [
+        Scored(selector, ses, {each: indicator(ses, each.hz) for each in candidates})
+        for selector, ses in zip(selectors, spectra, strict=True)
+    ]

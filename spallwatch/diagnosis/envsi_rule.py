@@ -3,23 +3,20 @@
 import numpy as np
 
 from spallwatch.diagnosis.decision import Decision, Scored, score
-from spallwatch.diagnosis.hearing import listen
-from spallwatch.diagnosis.judgement import judge
+from spallwatch.diagnosis.examination import examine
 from spallwatch.diagnosis.machine import Candidate
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.result import FaultEvidence, Verdict
 from spallwatch.diagnosis.selection import Selection
-from spallwatch.diagnosis.survey import survey
 from spallwatch.diagnosis.wording import flagged_message, healthy_message
 from spallwatch.envelope.spectrum import SignalSpectrum
 
 
 def decide_by_envsi(spectrum: SignalSpectrum, selection: Selection, plan: Plan) -> Decision:
     """With no frequency given, the evidence rule's blind search supplies one, if there is any."""
-    candidates = plan.machine.candidates or _searched(spectrum, selection, plan)
-    scored = [score(spectrum, each, candidates, plan) for each in selection.selectors]
-    if selection.bank:
-        bank = (score(spectrum, each, candidates, plan) for each in selection.bank)
+    candidates = plan.machine.striking or _searched(spectrum, selection, plan)
+    scored = score(spectrum, selection.selectors, candidates, plan)
+    if bank := score(spectrum, selection.bank, candidates, plan):
         scored.append(max(bank, key=lambda each: each.envsi))
     chosen = max(scored, key=lambda each: each.envsi)
 
@@ -28,7 +25,7 @@ def decide_by_envsi(spectrum: SignalSpectrum, selection: Selection, plan: Plan) 
         fault, fault_hz = chosen.best[0].fault, chosen.best[1].fault_hz
         message = flagged_message(verdict, fault, fault_hz, chosen.selector.half_power_band())
     else:
-        message = healthy_message([each.hz for each in plan.machine.candidates])
+        message = healthy_message([each.hz for each in plan.machine.striking])
     return Decision(
         verdict=verdict,
         fault=fault,
@@ -44,9 +41,7 @@ def decide_by_envsi(spectrum: SignalSpectrum, selection: Selection, plan: Plan) 
 
 
 def _searched(spectrum: SignalSpectrum, selection: Selection, plan: Plan) -> tuple[Candidate, ...]:
-    tolerance = plan.parameters.frequency_tolerance
-    hearing = listen(spectrum, selection.competing, plan.machine, tolerance)
-    leads = judge(survey(hearing, plan.machine, tolerance), plan.machine)[:1]
+    leads = examine(spectrum, selection.competing, plan).judgements[:1]
     return tuple(
         Candidate("unidentified", each.finding.comb.hz)
         for each in leads

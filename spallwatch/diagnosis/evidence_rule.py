@@ -4,16 +4,17 @@ from dataclasses import replace
 
 from spallwatch.diagnosis.decision import Decision, Scored, score
 from spallwatch.diagnosis.evidence import harmonic_lines, sideband_lines
+from spallwatch.diagnosis.examination import examine
 from spallwatch.diagnosis.findings import NEARLY_AS_STRONG, Finding
 from spallwatch.diagnosis.fitness import why_not_cleared, why_untested
-from spallwatch.diagnosis.hearing import Band, Hearing, listen
-from spallwatch.diagnosis.judgement import Judgement, judge
+from spallwatch.diagnosis.hearing import Band, Hearing
+from spallwatch.diagnosis.judgement import Judgement
 from spallwatch.diagnosis.levels import Waveform
 from spallwatch.diagnosis.machine import Candidate
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.result import FaultEvidence, Speed, Verdict
 from spallwatch.diagnosis.selection import Selection
-from spallwatch.diagnosis.survey import Survey, survey
+from spallwatch.diagnosis.survey import Survey
 from spallwatch.diagnosis.wording import ELEMENTS, flagged_message, healthy_message
 from spallwatch.envelope.bank import BANK
 from spallwatch.envelope.spectrum import SignalSpectrum
@@ -25,32 +26,31 @@ _SHARED_BAND = 0.25
 def decide_by_evidence(
     waveform: Waveform, spectrum: SignalSpectrum, selection: Selection, plan: Plan
 ) -> Decision:
-    machine, tolerance = plan.machine, plan.parameters.frequency_tolerance
-    hearing = listen(spectrum, selection.competing, machine, tolerance)
-    found = survey(hearing, machine, tolerance)
-    judgements = _worth_listing(judge(found, machine), plan)
+    examination = examine(spectrum, selection.competing, plan)
+    machine, hearing, found = plan.machine, examination.hearing, examination.survey
+    judgements = _worth_listing(examination.judgements, plan)
     lead = judgements[0] if judgements else None
     tested = [each.finding.candidate for each in judgements]
     untested = [each for each in machine.candidates if each not in tested]
 
     band = _best_band(lead.finding, hearing) if lead else hearing.bands[0]
-    bank = _best_of_bank(lead and lead.finding, hearing)
+    bank = _best_of_bank(lead.finding if lead else None, hearing)
     combs = tuple(_as_found(each) for each in judgements)
-    scored = [
-        score(spectrum, each, combs, plan, hearing.timebase)
-        for each in selection.selectors + ([bank.selector] if bank else [])
-    ]
+    reported = selection.selectors + ([bank.selector] if bank else [])
+    scored = score(spectrum, reported, combs, plan, hearing.timebase)
     chosen = next(each for each in scored if each.selector is band.selector)
+
+    # The curves show the ENVSI of the comb that decides, not of whichever has the highest.
+    curves = [
+        replace(each, scores={comb: each.scores[comb] for comb in combs[:1]}) for each in scored
+    ]
 
     verdict: Verdict = lead.verdict if lead else "healthy"
     fault = fault_hz = None
     if lead and lead.flagged:
         fault, fault_hz = lead.fault, lead.finding.comb.hz
         message = flagged_message(verdict, fault, fault_hz, band.selector.half_power_band())
-        # The curves show this fault's ENVSI, and not that of whichever candidate has the highest.
-        curves = [replace(each, scores={combs[0]: each.scores[combs[0]]}) for each in scored]
     else:
-        curves = scored
         shortfall = why_not_cleared(waveform, plan, untested)
         verdict = "inconclusive" if shortfall else "healthy"
         message = shortfall or healthy_message([each.hz for each in tested if each])

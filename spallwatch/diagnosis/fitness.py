@@ -56,8 +56,8 @@ def why_not_cleared(waveform: Waveform, plan: Plan, untested: list[Candidate]) -
     live_s = plan.duration_s - _stuck_samples(waveform.samples) / plan.sample_rate_hz
     if live_s < _seconds_to_clear(plan):
         return _too_short(plan, live_s)
-    candidates = plan.machine.candidates
-    if missed := [each for each in untested if each.fault != "cage" or len(candidates) == 1]:
+    candidates = plan.machine.striking
+    if missed := [each for each in untested if each in candidates]:
         return f"{why_untested(missed[0], plan)[:-1]}; {_cure_for(missed[0], plan)}."
     if not candidates and plan.sample_rate_hz < (needed_hz := _rate_to_show(2 * _slowest_hz(plan))):
         return (
@@ -77,7 +77,8 @@ def why_untested(candidate: Candidate, plan: Plan) -> str:
 
 def recording_warnings(waveform: Waveform, sample_rate_hz: float) -> list[str]:
     """What weakens a verdict without forbidding one."""
-    samples, warnings = waveform.samples, []
+    samples = waveform.samples
+    warnings: list[str] = []
     if waveform.flat:
         return warnings
     clipped = max(np.count_nonzero(samples == rail) for rail in (samples.min(), samples.max()))
@@ -100,11 +101,9 @@ def recording_warnings(waveform: Waveform, sample_rate_hz: float) -> list[str]:
 
 
 def _slowest_hz(plan: Plan) -> float:
-    """The cage aside, which would ask for ten times the length and seldom fails alone."""
     machine = plan.machine
-    striking = [each for each in machine.candidates if each.fault != "cage"] or machine.candidates
     unknown_hz = _SLOWEST_ORDER * machine.shaft_hz if machine.shaft_hz else _SLOWEST_HZ
-    return min((each.hz for each in striking), default=unknown_hz)
+    return min((each.hz for each in machine.striking), default=unknown_hz)
 
 
 def _seconds_to_clear(plan: Plan) -> float:

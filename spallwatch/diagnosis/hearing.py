@@ -1,7 +1,8 @@
 """Listen to every band: its envelope's lines, at a steady or a followed speed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 from scipy import fft
@@ -10,11 +11,10 @@ from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.families import SHAFT_TOLERANCE, Family, find_mains, find_shaft
 from spallwatch.diagnosis.machine import Machine, Span
-from spallwatch.envelope.bank import whiten
 from spallwatch.envelope.comb import FEWEST_HARMONICS, best_blind_fit, best_fit, measure_comb
 from spallwatch.envelope.humps import best_smeared_fit
-from spallwatch.envelope.lines import LineSpectrum, compressed_envelope
-from spallwatch.envelope.spectrum import SignalSpectrum, passband_hz
+from spallwatch.envelope.lines import LineSpectrum, compress
+from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.speed import WANDER_RANGE, follow
 from spallwatch.envelope.timebase import Timebase
 
@@ -26,6 +26,7 @@ _SMEARED_STRENGTH = 3.0
 # comb this many nats above its noise once the freedom of the path is paid for.
 _FOLLOWING_GAIN = 1.5
 _FOLLOWING_MARGIN = 30.0
+_FEWEST_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,16 @@ class Hearing:
 
 
 def listen(
-    spectrum: SignalSpectrum, selectors: Sequence[Selector], machine: Machine, tolerance: float
+    spectrum: SignalSpectrum,
+    whitened: SignalSpectrum,
+    selectors: Sequence[Selector],
+    machine: Machine,
+    tolerance: float,
 ) -> Hearing:
     """Take each selector's envelope spectrum, and find the mains and the shaft in them."""
     fastest_hz = max([each.hz for each in machine.candidates] + [10 * (machine.shaft_hz or 0)])
     top_hz = min(max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * fastest_hz), spectrum.top_hz)
-    ear = _Ear(whiten(spectrum), top_hz)
+    ear = _Ear(whitened, top_hz)
     bands = ear.bands(selectors)
     mains = find_mains([band.spectrum for band in bands])
     timebase = _follow_speed(ear, bands, mains, _spans(machine, tolerance, spectrum.duration_s))
@@ -88,25 +93,29 @@ class _Ear:
     timebase: Timebase | None = None
 
     def bands(self, selectors: Sequence[Selector]) -> list[Band]:
-        return [Band(each, self.lines(self.envelope(each), self.bins(each))) for each in selectors]
+        spectra = [
+            spectrum
+            for width, alike in groupby(selectors, self.whitened.width_in_bins)
+            for envelopes in self.envelopes(list(alike), width)
+            for spectrum in self.lines(envelopes)
+        ]
+        return [Band(*pair) for pair in zip(selectors, spectra, strict=True)]
 
-    def bins(self, selector: Selector) -> int:
-        """An envelope holds little beyond half its band's width."""
-        low_hz, high_hz = passband_hz(selector)
-        return max(8, int(min(self.top_hz, (high_hz - low_hz) / 2) / self.whitened.resolution_hz))
+    def envelopes(self, selectors: Sequence[Selector], width: int) -> Iterator[FloatArray]:
+        """An envelope holds little beyond half its band's width, so that many samples will do."""
+        length = fft.next_fast_len(max(width, _FEWEST_SAMPLES), real=True)
+        return map(compress, self.whitened.squared_envelopes(selectors, length))
 
-    def envelope(self, selector: Selector) -> FloatArray:
-        return compressed_envelope(self.whitened, selector, bins=self.bins(selector))
-
-    def lines(self, series: FloatArray, bins: int) -> LineSpectrum:
-        if self.timebase:
-            series = self.timebase.resample(series)
-        return LineSpectrum.of(series, self.whitened.resolution_hz, bins=bins)
+    def lines(self, rows: FloatArray) -> list[LineSpectrum]:
+        resolution_hz = self.whitened.resolution_hz
+        bins = max(_FEWEST_SAMPLES // 2, int(self.top_hz / resolution_hz))
+        rows = self.timebase.resample(rows) if self.timebase else rows
+        return LineSpectrum.of_rows(rows, resolution_hz, bins=bins)
 
     def lines_of_waveform(self, spectrum: SignalSpectrum) -> LineSpectrum:
-        bins = max(8, int(self.top_hz / spectrum.resolution_hz))
-        length = fft.next_fast_len(4 * bins, real=True)
-        return self.lines(fft.irfft(spectrum.values[:bins], length), bins)
+        bins = max(_FEWEST_SAMPLES, int(self.top_hz / spectrum.resolution_hz))
+        length = fft.next_fast_len(3 * bins, real=True)
+        return self.lines(fft.irfft(spectrum.values[np.newaxis, :bins], length))[0]
 
 
 def _spans(machine: Machine, tolerance: float, duration_s: float) -> list[Span]:
@@ -132,11 +141,11 @@ def _follow_speed(
         return None
     fit, index = max(leads, key=lambda lead: lead[0].strength)
     band = bands[index]
-    envelope = ear.envelope(band.selector)
-    track = follow(envelope, band.spectrum, fit.hz)
+    envelope = next(ear.envelopes([band.selector], ear.whitened.width_in_bins(band.selector)))
+    track = follow(envelope[0], band.spectrum, fit.hz)
     if track is None:
         return None
-    followed = replace(ear, timebase=track.timebase).lines(envelope, ear.bins(band.selector))
+    followed = replace(ear, timebase=track.timebase).lines(envelope)[0]
     sharpened = _comb_power(followed, Span.around(track.mean_hz, WANDER_RANGE)) - track.cost
     # Any comb that is sharp already shows that the speed is steady, and would only be smeared.
     rivals = [Span.around(fit.hz, WANDER_RANGE), *spans]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 from spallwatch.diagnosis.evidence import sideband_lines
 from spallwatch.diagnosis.findings import Finding
@@ -13,7 +14,7 @@ from spallwatch.envelope.comb import FEWEST_HARMONICS, SHORTEST_COMB
 
 # Sound bearings show faint ball-pass lines, since their load shifts from element to element.
 # On the healthy machines that we have, those stay under this effect size.
-NOTICEABLE = 0.45
+NOTICEABLE = 0.4
 # Impacts that lift the envelope by this much are damage.
 LARGE = 0.75
 # A strong fault makes lines at sums and differences, up to about this share of its strength.
@@ -78,28 +79,31 @@ class _Doubt:
     hides_element: bool = False
 
 
-def judge(survey: Survey, machine: Machine) -> list[Judgement]:
+def judge(survey: Survey, machine: Machine, *, among_tones: bool) -> list[Judgement]:
     """A judgement for each finding, the one that decides the verdict first."""
-    judgements = [_weigh(finding, survey, machine) for finding in survey.findings]
-    if survey.locked and (locked := _weigh(survey.locked, survey, machine)).flagged:
+    weigh = partial(_weigh, survey=survey, machine=machine, among_tones=among_tones)
+    judgements = [weigh(finding) for finding in survey.findings]
+    if survey.locked and (locked := weigh(survey.locked)).flagged:
         judgements = _with_locked(judgements, locked)
     if not judgements:
         return []
     lead, *others = sorted(judgements, key=lambda each: each.rank, reverse=True)
     if not lead.flagged:
-        return [_pooled(lead, others), *others]
+        return [lead if among_tones else _pooled(lead, others), *others]
     return [lead, *(_beside(lead, each) for each in others)]
 
 
-def _weigh(finding: Finding, survey: Survey, machine: Machine) -> Judgement:
+def _weigh(finding: Finding, survey: Survey, machine: Machine, among_tones: bool) -> Judgement:
     fault = finding.candidate.fault if finding.candidate else "unidentified"
     if not finding.significant:
         return Judgement(finding, "healthy", fault, "No comb of its own stands out of the noise.")
     doubt = _doubt(finding, survey, machine)
+    if among_tones:
+        doubt = _among_tones(doubt)
     ladder = doubt.ladder if doubt else CLEAR
-    size = f"The envelope rises by {finding.effect_size:.0%}"
+    size = f"The envelope rises by {math.floor(100 * finding.effect_size)}%"
     if finding.effect_size < ladder.suspect:
-        why = f", and {doubt.reason}" if doubt and ladder is FOREIGN else ""
+        why = f", and {doubt.reason}" if doubt and ladder.suspect > NOTICEABLE else ""
         note = f"{size}, under the {ladder.suspect:.0%} that would be suspect{why}."
         return Judgement(finding, "healthy", fault, note)
     verdict: Verdict = "damaged" if finding.effect_size >= ladder.damaged else "suspect"
@@ -146,6 +150,11 @@ def _doubt_of_unnamed(hz: float, survey: Survey, machine: Machine) -> _Doubt:
     elif hz <= CAGE_ORDERS[1] * survey.shaft_hz:
         return _Doubt(FOREIGN, "a belt or a slower shaft repeats as slowly as a cage", rival)
     return _Doubt(DOUBTFUL, "the bearing's frequencies are not known", rival)
+
+
+def _among_tones(doubt: _Doubt | None) -> _Doubt:
+    doubt = doubt or _Doubt(CLEAR, "it shows only among tones, which beat with each other")
+    return replace(doubt, ladder=Ladder(LARGE, max(doubt.ladder.damaged, DOUBTFUL.damaged)))
 
 
 def _misfit(expected_hz: float, found_hz: float) -> float:

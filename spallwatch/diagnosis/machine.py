@@ -125,6 +125,15 @@ class Machine:
     def stopped(self) -> bool:
         return self.shaft_hz == 0
 
+    @property
+    def striking(self) -> tuple[Candidate, ...]:
+        """The candidates without the cage, unless it is the only one.
+
+        The cage is ten times slower than the rest, and modulates them. It would call for far
+        longer recordings, and its few bins would win ENVSI from any other fault.
+        """
+        return tuple(each for each in self.candidates if each.fault != "cage") or self.candidates
+
     def blind_span(self, duration_s: float, orders: tuple[float, float] = STRIKING_ORDERS) -> Span:
         """Where an unknown bearing on this shaft could strike often enough to be seen."""
         low_hz, high_hz = (

@@ -162,7 +162,7 @@ class Parameters(BaseModel):
         0.1, ge=0, le=1, description="Under `rule=envsi`, a higher ENVSI means damage."
     )
     max_iterations: int = Field(
-        100, ge=1, le=1_000_000, description="Most iterations of the factorization."
+        30, ge=1, le=1_000_000, description="Most iterations of the factorization."
     )
     tolerance: float = Field(
         0,

@@ -62,8 +62,7 @@ def plan_analysis(
 
     duration_s = sample_count / sample_rate_hz
     segments = min(parameters.segments, sample_count // (WINDOWS_PER_SEGMENT * parameters.window))
-    # The cage is left out: it is ten times slower than the rest, and would leave few segments.
-    if striking_hz := [each.hz for each in machine.candidates if each.fault != "cage"]:
+    if striking_hz := [each.hz for each in machine.striking]:
         segments = min(segments, int(duration_s * min(striking_hz) / PERIODS_PER_SEGMENT))
     parameters = parameters.model_copy(update={"segments": max(1, segments)})
     stft = Stft(parameters.window, parameters.overlap, parameters.nfft)

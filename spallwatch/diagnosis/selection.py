@@ -39,7 +39,7 @@ def select_bands(samples: FloatArray, plan: Plan, on_progress: OnProgress) -> Se
     parameters = plan.parameters
     if parameters.method in METHODS:
         on_progress("selection", 0.05)
-        fault_hz = tuple(each.hz for each in plan.machine.candidates)
+        fault_hz = tuple(each.hz for each in plan.machine.striking)
         return Selection(METHODS[parameters.method](band_search(samples, plan, fault_hz)), [])
 
     on_progress("dependence", 0.05)

@@ -43,7 +43,9 @@ class Survey:
 def survey(hearing: Hearing, machine: Machine, tolerance: float) -> Survey:
     """Search for every candidate, and blindly, until only noise is left."""
     shaft_hz = hearing.shaft.hz if hearing.shaft else machine.shaft_hz
-    mains = hearing.mains and replace(hearing.mains, modulation_hz=hearing.shaft and shaft_hz)
+    mains = hearing.mains
+    if mains and hearing.shaft:
+        mains = replace(mains, modulation_hz=shaft_hz)
     spans = {
         each: _span(each, machine, shaft_hz, tolerance)
         for each in machine.candidates

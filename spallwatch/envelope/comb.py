@@ -36,12 +36,14 @@ class Comb:
         hz: The fundamental.
         levels: Each harmonic's power over the noise floor.
         amplitudes: How deeply each modulates the envelope, as a fraction of its mean.
+        errors: The standard error of each amplitude.
         smear: How far each harmonic spreads either way, as a fraction; 0 for sharp lines.
     """
 
     hz: float
     levels: FloatArray
     amplitudes: FloatArray
+    errors: FloatArray
     smear: float = 0.0
 
     @property
@@ -71,10 +73,11 @@ class Comb:
     def effect_size(self, *, capped: bool = True) -> float:
         """How far the envelope rises at each impact, as a fraction of its mean.
 
-        An impulse's harmonics add up in phase, so this is the sum of their amplitudes. If
+        An impulse's harmonics add up in phase, so this is the sum of their amplitudes, less
+        two standard errors, so that a short recording cannot look worse than a long one. If
         `capped`, the highest counts only as much as the second: alone it is a smooth modulation.
         """
-        return _effect_size(self.levels, self.amplitudes, capped)
+        return _effect_size(self.levels, self.amplitudes, self.errors, capped)
 
 
 def harmonic_count(spectrum: LineSpectrum, fundamental_hz: float) -> int:
@@ -116,7 +119,7 @@ def measure_comb(spectrum: LineSpectrum, fundamental_hz: float) -> Comb:
     """Read off the harmonics of `fundamental_hz`."""
     lines_hz = fundamental_hz * np.arange(1, harmonic_count(spectrum, fundamental_hz) + 1)
     levels, amplitudes = measure_lines(spectrum, lines_hz)
-    return Comb(fundamental_hz, levels, amplitudes)
+    return Comb(fundamental_hz, levels, amplitudes, spectrum.error_at(lines_hz))
 
 
 def measure_lines(spectrum: LineSpectrum, lines_hz: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -138,9 +141,11 @@ def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
 
 
 @kernel
-def _effect_size(levels: FloatArray, amplitudes: FloatArray, capped: bool) -> float:
+def _effect_size(
+    levels: FloatArray, amplitudes: FloatArray, errors: FloatArray, capped: bool
+) -> float:
     """Sum from the first harmonic up until three in a row are missing: impacts skip no low ones."""
-    total = highest = second = 0.0
+    total = variance = highest = second = 0.0
     missing = 0
     for index in range(levels.size):
         missing = 0 if levels[index] > SEEN else missing + 1
@@ -148,9 +153,10 @@ def _effect_size(levels: FloatArray, amplitudes: FloatArray, capped: bool) -> fl
             break
         if not missing:
             total += amplitudes[index]
+            variance += errors[index] ** 2
             second = max(second, min(highest, amplitudes[index]))
             highest = max(highest, amplitudes[index])
-    return total - highest + second if capped else total
+    return max(0.0, total - (highest - second if capped else 0) - 2 * math.sqrt(variance))
 
 
 @kernel
@@ -203,8 +209,10 @@ def _search_from_peaks(
     while start < min(SHORTEST_COMB * high, level.size):
         stop = int(start * 2 ** (1 / 6)) + 1
         peak = start + np.argmax(level[start:stop])
+        # The highest of n noise levels is about ln n, and seldom 2 more.
+        plain = level[peak] > math.log(stop - start) + 2
         start = stop
-        if level[peak] < SEEN:
+        if not plain:
             continue
         for harmonic in range(1, SHORTEST_COMB + 1):
             fundamental = peak / harmonic

@@ -34,8 +34,9 @@ def measure_humps(spectrum: LineSpectrum, fundamental_hz: float) -> Comb:
     bins = spectrum.level[::STEPS_PER_BIN]
     # A hump's size includes its skirts, which lie outside the window that best detects it.
     excess = [(bins[slice(*_window(at, 2 * SMEAR))] - 1).sum() for at in orders * fundamental]
-    power = np.maximum(excess, 0) * spectrum.floor_at(orders * fundamental_hz)
-    return Comb(fundamental_hz, levels, np.sqrt(power), SMEAR)
+    humps_hz = orders * fundamental_hz
+    amplitudes = np.sqrt(np.maximum(excess, 0) * spectrum.floor_at(humps_hz))
+    return Comb(fundamental_hz, levels, amplitudes, spectrum.error_at(humps_hz), SMEAR)
 
 
 @kernel

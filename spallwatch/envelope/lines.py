@@ -11,8 +11,6 @@ from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.bands.lanes import kernel
-from spallwatch.bands.selector import Selector
-from spallwatch.envelope.spectrum import SignalSpectrum, squared_envelope
 
 # The envelope is linear up to this many times its usual power and logarithmic above. A weak fault
 # loses almost nothing, and a rock a thousand times louder weighs only some twenty times more.
@@ -22,31 +20,34 @@ STEPS_PER_BIN = 2
 # No shaft turns more evenly than this, so a line is at least this wide, each way.
 LINE_WIDTH = 0.001
 
+# Between the impacts of a noiseless signal, the usual power is taken as this much of the mean.
+_QUIETEST = 1e-4
+# This far under the highest line lies only the rounding of float32.
+_DEEPEST_FLOOR = 1e-7
+_TINY = 1e-20
 _SMALLEST_FLOOR_BLOCK = 32
 _FLOOR_BLOCK_GROWTH = 1.25
 # The root of Exp(1) is Rayleigh, with this mean and standard deviation.
 _ROOT_MEAN, _ROOT_DEVIATION = math.sqrt(math.pi) / 2, math.sqrt(1 - math.pi / 4)
 
 
-def compressed_envelope(spectrum: SignalSpectrum, selector: Selector, *, bins: int) -> FloatArray:
-    """The band's squared envelope with its peaks compressed, as a fraction over its own mean."""
-    envelope = squared_envelope(spectrum.through(selector), clean_bins=bins)
-    # An odd stride keeps the samples from falling in step with a power-of-two period.
-    sample = envelope[:: envelope.size // 4096 | 1]
-    usual = max(float(np.median(sample)) / np.log(2), 1e-4 * float(envelope.mean()))
-    if not usual > 0:
-        return np.zeros_like(envelope)
-    envelope *= np.float32(1 / (ENVELOPE_KNEE * usual))
-    envelope += 1
-    np.log(envelope, out=envelope)
-    envelope /= envelope.mean()
-    envelope -= 1
-    return envelope
+def compress(envelopes: FloatArray) -> FloatArray:
+    """Compress the peaks of each row, in place, and express it as a fraction over its own mean."""
+    for envelope in envelopes:
+        # An odd stride keeps the samples from falling in step with a power-of-two period.
+        sample = np.sort(envelope[:: envelope.size // 2048 | 1])
+        usual = max(sample[sample.size // 2] / math.log(2), _QUIETEST * envelope.mean(), _TINY)
+        envelope *= np.float32(1 / (ENVELOPE_KNEE * usual))
+        envelope += 1
+        np.log(envelope, out=envelope)
+        envelope *= np.float32(1 / max(envelope.mean(), _TINY))
+        envelope -= 1
+    return envelopes
 
 
 @dataclass(frozen=True)
 class LineSpectrum:
-    """The power of a series over its running median, scaled so that noise is Exp(1).
+    """The power of a series over its noise floor, scaled so that noise is Exp(1).
 
     Noise exceeds a level x with a chance of e^-x, whatever the band and the recording's length.
 
@@ -63,19 +64,17 @@ class LineSpectrum:
     floor: FloatArray
 
     @classmethod
-    def of(cls, series: FloatArray, resolution_hz: float, *, bins: int) -> Self:
-        """The first `bins` of the spectrum of a series that spans 1 / `resolution_hz` seconds."""
-        values = fft.rfft(series, norm="forward")[:bins]
-        values[0] = 0
-        power = np.square(values.real) + np.square(values.imag)
-        centres, floor = _running_median(power)
-        floor = np.maximum(floor / np.log(2), max(1e-7 * float(power.max()), 1e-30))
-        return cls(
-            _levels(values, centres, floor),
-            resolution_hz / STEPS_PER_BIN,
-            centres * resolution_hz,
-            4 * floor,
-        )
+    def of_rows(cls, rows: FloatArray, resolution_hz: float, *, bins: int) -> list[Self]:
+        """The first `bins` of the spectrum of each row, which spans 1 / `resolution_hz` seconds."""
+        spectra = []
+        for values in fft.rfft(rows, norm="forward"):
+            values[0] = 0
+            centres, floor = _noise_floor(values[:bins])
+            level = _levels(values[:bins], centres, floor)
+            # A sinusoid's amplitude is twice that of its bin.
+            step_hz = resolution_hz / STEPS_PER_BIN
+            spectra.append(cls(level, step_hz, centres * resolution_hz, 4 * floor))
+        return spectra
 
     @classmethod
     def loudest(cls, spectra: Sequence[Self]) -> Self:
@@ -103,9 +102,14 @@ class LineSpectrum:
     def floor_at(self, frequency_hz: FloatArray) -> FloatArray:
         return np.interp(frequency_hz, self.floor_hz, self.floor)
 
+    def error_at(self, frequency_hz: FloatArray) -> FloatArray:
+        """The standard error of a line's amplitude: only the noise in phase with it counts."""
+        return np.sqrt(self.floor_at(frequency_hz) / 2)
+
     def amplitude(self) -> FloatArray:
         """Each step's amplitude, in the unit of the series."""
-        return np.sqrt(self.level * self.floor_at(np.arange(self.level.size) * self.step_hz))
+        floor = self.floor_at(np.arange(self.level.size) * self.step_hz)
+        return np.asarray(np.sqrt(self.level * floor))
 
     def half_width_hz(self, frequency_hz: FloatArray) -> FloatArray:
         """How close two lines may be before they cannot be told apart."""
@@ -129,21 +133,38 @@ class LineSpectrum:
         return replace(self, level=level)
 
 
-def _running_median(power: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Block centres and medians. Blocks widen with frequency, where the floor is flatter."""
-    centres, medians = [], []
+@kernel
+def _noise_floor(values: ComplexArray) -> tuple[FloatArray, FloatArray]:
+    """The centres of overlapping blocks that widen with frequency, and each one's noise power."""
+    power = values.real * values.real + values.imag * values.imag
+    lowest = max(_DEEPEST_FLOOR * power.max(), _TINY)
+    centres, floor = [], []
     start, size = 1, _SMALLEST_FLOOR_BLOCK
-    while True:
+    last = False
+    while not last:
         last = start + 2 * size >= power.size
         if last:
             start = max(1, power.size - 2 * size)
-        block = np.sort(power[start : start + 2 * size])
+        block = power[start : start + 2 * size]
         centres.append(start + block.size / 2)
-        medians.append(block[block.size // 2])
-        if last:
-            return np.array(centres), np.array(medians, dtype=np.float64)
+        floor.append(max(_mean_of_noise(block), lowest))
         start += size
         size = int(size * _FLOOR_BLOCK_GROWTH)
+    return np.array(centres), np.array(floor)
+
+
+@kernel
+def _mean_of_noise(power: FloatArray) -> float:
+    """The mean of exponential noise, unmoved by lines, from the share of it under a threshold.
+
+    This is a median that needs no sort: a few values place the threshold, and all are counted.
+    """
+    few = np.sort(power[:: max(1, power.size // _SMALLEST_FLOOR_BLOCK)])
+    threshold = np.float32(1.5 * few[few.size // 2])
+    under = 0
+    for index in range(power.size):
+        under += power[index] <= threshold
+    return float(threshold) / -math.log(1 - under / (power.size + 1))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Filter a signal with a selector, and take the spectrum of its squared envelope."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,8 +8,14 @@ import numpy as np
 from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
+from spallwatch.bands.lanes import kernel
 from spallwatch.bands.selector import Selector
 from spallwatch.envelope.timebase import Timebase
+
+# SciPy transforms four rows at once in vector registers, two to three times as fast as singly.
+_BATCH_ROWS = 4
+# Rows longer than this go one at a time, to bound the memory.
+_LONGEST_BATCHED = 2**21
 
 
 @dataclass(frozen=True)
@@ -43,45 +50,42 @@ class SignalSpectrum:
     def top_hz(self) -> float:
         return (self.values.size - 1) * self.resolution_hz
 
-    def through(self, selector: Selector) -> ComplexArray:
-        """The bins that `selector` passes, weighted by its gain, without the zeros either side."""
-        low_hz, high_hz = passband_hz(selector)
-        first = min(int(low_hz / self.resolution_hz), self.values.size - 1)
-        band = self.values[first : int(high_hz / self.resolution_hz) + 1]
-        gain = selector.gain_at(np.arange(first, first + band.size) * self.resolution_hz)
-        return band * gain.astype(np.float32)
+    def width_in_bins(self, selector: Selector) -> int:
+        low_hz, high_hz = _passband_hz(selector)
+        return max(1, round((high_hz - low_hz) / self.resolution_hz))
 
-    def squared_envelope_spectrum(
-        self, selector: Selector, *, up_to_hz: float, timebase: Timebase | None = None
-    ) -> SquaredEnvelopeSpectrum:
-        """The SES of the signal through `selector`, at a steady speed or along `timebase`."""
+    def squared_envelopes(self, selectors: Sequence[Selector], length: int) -> Iterator[FloatArray]:
+        """|analytic signal|^2 through each selector, as `length` samples, a few rows at a time.
+
+        An envelope does not depend on where its band lies, so each band is moved down to 0 Hz, and
+        `length` need only be its width in bins.
+        """
+        rows = _BATCH_ROWS if length <= _LONGEST_BATCHED else 1
+        for start in range(0, len(selectors), rows):
+            batch = selectors[start : start + rows]
+            bands = np.zeros((len(batch), length), np.complex64)
+            for band, selector in zip(bands, batch, strict=True):
+                first = int(_passband_hz(selector)[0] / self.resolution_hz)
+                knots = np.asarray(selector.frequency_hz, np.float64) / self.resolution_hz - first
+                _weigh(
+                    self.values[first : first + length], knots, selector.gain.astype(float), band
+                )
+            yield _squared_magnitude(fft.ifft(bands, norm="ortho", overwrite_x=True))
+
+    def squared_envelope_spectra(
+        self, selectors: Sequence[Selector], *, up_to_hz: float, timebase: Timebase | None = None
+    ) -> list[SquaredEnvelopeSpectrum]:
+        """The SES of the signal through each selector, at a steady speed or along `timebase`."""
         bins = min(int(up_to_hz / self.resolution_hz) + 2, self.values.size)
-        envelope = squared_envelope(self.through(selector), clean_bins=bins)
-        if timebase:
-            envelope = timebase.resample(envelope)
-        power = np.abs(fft.rfft(envelope)[:bins]).astype(np.float64) ** 2
-        power[0] = 0
-        return SquaredEnvelopeSpectrum(power, self.resolution_hz)
-
-
-def passband_hz(selector: Selector) -> tuple[float, float]:
-    """The span outside which `selector` passes nothing."""
-    passing = np.flatnonzero(selector.gain)
-    first, last = max(passing[0] - 1, 0), min(passing[-1] + 1, selector.gain.size - 1)
-    return float(selector.frequency_hz[first]), float(selector.frequency_hz[last])
-
-
-def squared_envelope(band: ComplexArray, *, clean_bins: int) -> FloatArray:
-    """|analytic signal|^2 of a band of DFT bins (last axis), over the whole recording.
-
-    An envelope does not depend on where its band lies, so the inverse FFT need only be long enough
-    to keep aliases out of the envelope spectrum's first `clean_bins`.
-    """
-    length = fft.next_fast_len(max(band.shape[-1], clean_bins) + clean_bins, real=True)
-    analytic = fft.ifft(band, length, norm="ortho")
-    envelope: FloatArray = np.square(analytic.real)
-    envelope += np.square(analytic.imag)
-    return envelope
+        # That much room beyond the widest band keeps aliases out of the bins that are wanted.
+        width = max(bins, *map(self.width_in_bins, selectors))
+        spectra = []
+        for envelopes in self.squared_envelopes(selectors, fft.next_fast_len(width + bins, True)):
+            values = fft.rfft(timebase.resample(envelopes) if timebase else envelopes)[:, :bins]
+            power = np.abs(values).astype(np.float64) ** 2
+            power[:, 0] = 0
+            spectra += [SquaredEnvelopeSpectrum(row, self.resolution_hz) for row in power]
+        return spectra
 
 
 def filter_signal(samples: FloatArray, sample_rate_hz: float, selector: Selector) -> FloatArray:
@@ -92,3 +96,26 @@ def filter_signal(samples: FloatArray, sample_rate_hz: float, selector: Selector
     spectrum *= selector.gain_at(frequency_hz).astype(np.float32)
     filtered: FloatArray = fft.irfft(spectrum, length)[: samples.size]
     return filtered
+
+
+def _passband_hz(selector: Selector) -> tuple[float, float]:
+    """The span outside which `selector` passes nothing."""
+    passing = np.flatnonzero(selector.gain)
+    first, last = max(passing[0] - 1, 0), min(passing[-1] + 1, selector.gain.size - 1)
+    return float(selector.frequency_hz[first]), float(selector.frequency_hz[last])
+
+
+@kernel
+def _weigh(values: ComplexArray, knots: FloatArray, gain: FloatArray, band: ComplexArray) -> None:
+    """Write `values` into `band`, times a gain that is linear between its knots."""
+    for knot in range(knots.size - 1):
+        slope = (gain[knot + 1] - gain[knot]) / (knots[knot + 1] - knots[knot])
+        first, stop = max(0, np.ceil(knots[knot])), min(values.size, np.ceil(knots[knot + 1]))
+        for index in range(int(first), int(stop)):
+            weight = np.float32(gain[knot] + slope * (index - knots[knot]))
+            band[index] = complex(weight * values[index].real, weight * values[index].imag)
+
+
+@kernel
+def _squared_magnitude(values: ComplexArray) -> FloatArray:
+    return values.real * values.real + values.imag * values.imag

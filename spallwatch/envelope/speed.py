@@ -40,7 +40,7 @@ def follow(envelope: FloatArray, spectrum: LineSpectrum, near_hz: float) -> Trac
     noise = spectrum.floor_at(orders * near_hz) / 4
     amplitude = np.array(
         [
-            _hump_amplitude(values, h * periods, floor)
+            _hump_amplitude(values, int(h) * periods, floor)
             for h, floor in zip(orders, noise, strict=True)
         ]
     )

@@ -20,19 +20,22 @@ class Timebase:
         slowest, fastest = np.quantile(speed, [0.02, 0.98])
         return float(fastest - slowest) / 2
 
-    def resample(self, series: FloatArray) -> FloatArray:
-        """`series` at even steps of angle. Frequencies come out as their mean over the recording."""
-        return _resample(series, self.times)
+    def resample(self, rows: FloatArray) -> FloatArray:
+        """Each row at even steps of angle. A frequency comes out as its mean over the recording."""
+        return _resample(rows, self.times)
 
 
 @kernel
-def _resample(series: FloatArray, times: FloatArray) -> FloatArray:
-    resampled = np.empty_like(series)
-    knots_per_sample = (times.size - 1) / series.size
-    for index in range(series.size):
+def _resample(rows: FloatArray, times: FloatArray) -> FloatArray:
+    resampled = np.empty_like(rows)
+    count, length = rows.shape
+    knots_per_sample = (times.size - 1) / length
+    for index in range(length):
         angle = index * knots_per_sample
         knot = int(angle)
-        time = (times[knot] + (angle - knot) * (times[knot + 1] - times[knot])) * series.size
-        before = min(int(time), series.size - 2)
-        resampled[index] = series[before] + (time - before) * (series[before + 1] - series[before])
+        time = (times[knot] + (angle - knot) * (times[knot + 1] - times[knot])) * length
+        before = min(int(time), length - 2)
+        for row in range(count):
+            rise = rows[row, before + 1] - rows[row, before]
+            resampled[row, index] = rows[row, before] + (time - before) * rise
     return resampled
