@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import click
@@ -29,6 +30,8 @@ class Upload:
     path: Path
     parameters: Parameters
     idempotency_key: str | None
+    label: str | None
+    """The job's reference, unless the file has its own."""
 
 
 @dataclass
@@ -68,9 +71,7 @@ class Posting:
 
     def _post(self, upload: Upload) -> Job | None:
         try:
-            return self.client.submit(
-                upload.path, upload.parameters, idempotency_key=upload.idempotency_key
-            )
+            return self._submit(upload)
         except (RecordingError, ServiceError) as error:
             if isinstance(error, ServiceError) and error.status not in _ABOUT_THE_FILE:
                 raise
@@ -81,6 +82,21 @@ class Posting:
                 )
             self._print(upload.path, "refused", detail, None, failed=True)
             return None
+
+    def _submit(self, upload: Upload) -> Job:
+        send = partial(
+            self.client.submit,
+            upload.path,
+            upload.parameters,
+            idempotency_key=upload.idempotency_key,
+        )
+        try:
+            return send(reference=upload.label)
+        except ServiceError as error:
+            # Only the service, which reads the file, can tell that it carries a reference.
+            if not (upload.label and str(error).startswith("`reference`")):
+                raise
+        return send()
 
     def _finish(self, path: Path, job: Job) -> None:
         try:

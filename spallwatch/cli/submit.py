@@ -100,11 +100,16 @@ def command(
     # With no retries, so that a wrong address, key or point is told at once.
     with Client(url, api_key=api_key, retry_for_s=0) as client:
         point_has_reference = _greet(client, shared.point)
-    uploads = []
-    for path in paths:
-        reference = None if point_has_reference else printable(path.name)[:_LONGEST_REFERENCE]
-        own = Parameters.parse({"reference": reference, "measured_at": times[path]})
-        uploads.append(Upload(path, shared.over(own), batch and _key(batch, path)))
+    labelled = shared.reference is None and not point_has_reference
+    uploads = [
+        Upload(
+            path,
+            shared.over(Parameters.parse({"measured_at": times[path]})),
+            idempotency_key=_key(batch, path) if batch else None,
+            label=printable(path.name)[:_LONGEST_REFERENCE] if labelled else None,
+        )
+        for path in paths
+    ]
 
     with Client(url, api_key=api_key, retry_for_s=retry_for_s) as client:
         all_went_well = Posting(client, as_json, progress_bar()).run(uploads, wait=wait)

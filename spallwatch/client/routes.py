@@ -17,6 +17,7 @@ from spallwatch.client.upload import Source, upload_of
 from spallwatch.diagnosis.parameters import POINT_ID_PATTERN, Parameters
 from spallwatch.diagnosis.result import Result, Verdict
 from spallwatch.errors import ParameterError
+from spallwatch.recordings import Recording
 from spallwatch.store.models import HistoryEntry, Job, JobStatus, Page, Point, PointState
 
 Item = TypeVar("Item", bound=BaseModel)
@@ -73,7 +74,7 @@ class Client:
 
     def submit(
         self,
-        recording: Source,
+        recording: Source | Recording,
         parameters: Parameters | None = None,
         *,
         idempotency_key: str | None = None,
@@ -82,7 +83,7 @@ class Client:
         """Post a recording. Once this returns, the service has promised to finish the job.
 
         Args:
-            recording: A path, bytes, a binary file, or an array of samples.
+            recording: A path, bytes, a binary file, an array of samples, or a `Recording`.
             parameters: Those of `spallwatch.diagnose`, and the job's own such as `point`.
             idempotency_key: By default a new one for each call. With your own, a later call or
                 a later run of your program gets this same job, for as long as the job is kept.
@@ -94,6 +95,9 @@ class Client:
                 "An `idempotency_key` is 1 to 255 ASCII characters, with no spaces."
             )
         query = _given(parameters, more_parameters)
+        if isinstance(recording, Recording):
+            query = {"sample_rate_hz": recording.sample_rate_hz, "unit": recording.unit} | query
+            recording = recording.samples
         with upload_of(recording) as upload:
             headers = {
                 "Idempotency-Key": key,

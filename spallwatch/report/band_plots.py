@@ -11,8 +11,8 @@ from spallwatch.report import canvas
 from spallwatch.report.wording import band, label, share
 
 # In points. A curve's row has its name on top and its gain below.
-_LEAST_ROW_HEIGHT = 38
-_NAME_HEIGHT = 18
+_LEAST_ROW_HEIGHT = 42
+_NAME_HEIGHT = 20
 _AXIS_HEIGHT = 42
 
 

@@ -29,7 +29,7 @@ COLUMN_HEIGHT = 300
 FULL_WIDTH = 900
 
 _STYLE = {
-    "font.size": 10.5,
+    "font.size": 11.5,
     "text.color": INK,
     # A unit such as "$x$" is text, not a formula.
     "text.parse_math": False,
@@ -40,7 +40,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.axisbelow": True,
     "axes.titlelocation": "left",
-    "axes.titlesize": 10.5,
+    "axes.titlesize": 11.5,
     "axes.titlepad": 4,
     "axes.formatter.limits": (-4, 6),
     "axes.formatter.useoffset": False,

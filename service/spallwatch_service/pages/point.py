@@ -4,20 +4,27 @@ import asyncio
 from collections.abc import Sequence
 
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 
 from spallwatch.report import deferred
 from spallwatch.report.trends import Reading, Trend
 from spallwatch.store.models import HistoryEntry
 from spallwatch_service.context import StoreDep
 from spallwatch_service.pages.drawing import DraughtsmanDep
-from spallwatch_service.pages.rendering import PageRoute, render
+from spallwatch_service.pages.rendering import PageRoute, render, root_of
 from spallwatch_service.problems import ProblemError
 
 router = APIRouter(include_in_schema=False, route_class=PageRoute)
 
 ENTRIES_PER_PAGE = 200
 _ENTRIES_IN_TREND = 60
+
+
+@router.get("/points")
+def find_point(request: Request, store: StoreDep, id: str = "") -> RedirectResponse:
+    """Where the fleet page's box for an id leads."""
+    path = f"/points/{store.points.get(id.strip()).id}" if id.strip() else "/"
+    return RedirectResponse(root_of(request) + path, 303)
 
 
 @router.get("/points/{point_id}")
@@ -59,14 +66,18 @@ async def point_page(
 
 
 @router.get("/points/{point_id}/trend.svg")
-async def point_trend(store: StoreDep, draughtsman: DraughtsmanDep, point_id: str) -> Response:
+async def point_trend(
+    store: StoreDep, draughtsman: DraughtsmanDep, point_id: str, at: str | None = None
+) -> Response:
     history = await asyncio.to_thread(
         store.points.history, point_id, newest_first=True, limit=_ENTRIES_IN_TREND
     )
     if not history.items:
         raise ProblemError(404, "The point has no measurements yet, and so no trend.")
     plot = await draughtsman.draw(deferred.small_trend, _rms_trend(history.items[::-1]))
-    return Response(str(plot), media_type="image/svg+xml")
+    # The fleet page's address for a trend changes with the history, and so can be kept.
+    headers = {"Cache-Control": "private, max-age=3600"} if at else {}
+    return Response(str(plot), media_type="image/svg+xml", headers=headers)
 
 
 def _rms_trend(entries: Sequence[HistoryEntry]) -> Trend:
