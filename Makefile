@@ -5,7 +5,7 @@ UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 SYNC = $(UV) sync --frozen --python $(PYTHON) --no-python-downloads --compile-bytecode
 BIN := .venv/bin
 
-.PHONY: serve demo test lint wheel-check install install-dev
+.PHONY: serve demo test lint openapi wheel-check install install-dev
 
 serve: install  ## Start the service; pass options as in ARGS="--port 9000"
 	@exec $(BIN)/spallwatch serve $(ARGS)
@@ -22,6 +22,9 @@ lint: install-dev  ## Check style, types and the direction of imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+openapi: install  ## Write openapi/openapi.json again, after a change to a route or a model
+	$(BIN)/python -m spallwatch_service.spec
 
 wheel-check: $(UV)  ## Install the built wheel elsewhere, and have its service run a job
 	UV="$(abspath $(UV))" PYTHON="$(PYTHON)" bash .ci/wheel-check

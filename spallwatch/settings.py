@@ -2,7 +2,9 @@
 
 import base64
 import binascii
+import math
 import os
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -18,6 +20,7 @@ from spallwatch.limits import Limits
 PREFIX = "SPALLWATCH_"
 # Standard Webhooks asks for a secret of at least this many bytes.
 _SHORTEST_SECRET = 24
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -38,9 +41,11 @@ Count = Annotated[int, Field(ge=1)]
 
 
 def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):  # A container sees every core, but has only its quota.
+        quota, period = map(int, _CPU_QUOTA.read_text().split())
+        cores = min(cores or 1, math.ceil(quota / period))
+    return cores or 1
 
 
 def _user_data_dir() -> Path:

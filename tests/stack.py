@@ -26,6 +26,7 @@ from redis.retry import Retry
 
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.store import Store
+from spallwatch.supervisor.embedded import SERVER_ENVIRONMENT, server_command
 
 WEBHOOK_SECRET = "whsec_" + "dGVzdCBzZWNyZXQs" * 3
 # The first start on a machine compiles the kernels.
@@ -77,8 +78,6 @@ class RedisServer:
     """
 
     def __init__(self, folder, *, tcp=False, **options):
-        from spallwatch.supervisor.embedded import server_command
-
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self._sockets = Path(tempfile.mkdtemp(prefix="spallwatch-test-", dir="/tmp"))
@@ -98,7 +97,7 @@ class RedisServer:
     def start(self):
         """Start it, or start it again at the same address with what it had on disk."""
         with (self.folder / "redis.log").open("a") as log:
-            self.process = subprocess.Popen(self._command, stdout=log, env={"LC_ALL": "C"})
+            self.process = subprocess.Popen(self._command, stdout=log, env=SERVER_ENVIRONMENT)
 
         def answers():
             assert self.process.poll() is None, (self.folder / "redis.log").read_text()

@@ -5,7 +5,7 @@ from dataclasses import replace
 from spallwatch.diagnosis.decision import Decision, Scored, score
 from spallwatch.diagnosis.evidence import harmonic_lines, sideband_lines
 from spallwatch.diagnosis.examination import examine
-from spallwatch.diagnosis.findings import NEARLY_AS_STRONG, Finding
+from spallwatch.diagnosis.findings import Finding
 from spallwatch.diagnosis.fitness import why_not_cleared, why_untested
 from spallwatch.diagnosis.hearing import Band, Hearing
 from spallwatch.diagnosis.judgement import Judgement
@@ -19,6 +19,8 @@ from spallwatch.diagnosis.wording import ELEMENTS, flagged_message, healthy_mess
 from spallwatch.envelope.bank import BANK
 from spallwatch.envelope.spectrum import SignalSpectrum
 
+# A band hears a comb well at this share of its strength in the best band.
+_HEARD_WELL = 0.5
 # The method's own selector is reported as chosen if it covers this much of the bank's best band.
 _SHARED_BAND = 0.25
 
@@ -102,7 +104,7 @@ def _best_band(finding: Finding, hearing: Hearing) -> Band:
     A selector can hear it through its floor and peak elsewhere, so the bank points to the place.
     """
     pairs = sorted(zip(finding.strengths, hearing.bands, strict=True), key=lambda pair: -pair[0])
-    good = [band for strength, band in pairs if strength >= NEARLY_AS_STRONG * pairs[0][0]]
+    good = [band for strength, band in pairs if strength >= _HEARD_WELL * pairs[0][0]]
     pointer = next((band for band in good if band.selector.name == BANK), good[0])
     low_hz, high_hz = pointer.selector.half_power_band()
     for band in good:

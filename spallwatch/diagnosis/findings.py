@@ -26,6 +26,8 @@ SIGNIFICANT = 3.0
 NEARLY_AS_STRONG = 0.7
 # Lines between a comb's teeth, at this share of its strength, show that its period is longer.
 _STRENGTH_BETWEEN_TEETH = 0.25
+# Teeth this many times as high as the rest of a comb are a comb of their own.
+_TOWERING = 2.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,7 @@ class Unexplained:
             return None
         fit, index = max(fits, key=lambda pair: pair[0].strength)
         if candidate is None:
-            fit = _longest_period(self.spectra[index], fit, span)
+            fit = _true_period(self.spectra[index], fit, span)
         return self._finding(candidate, span, fit, index)
 
     def measure_again(self, finding: Finding) -> Finding:
@@ -132,16 +134,23 @@ def measure(spectrum: LineSpectrum, fundamental_hz: float, smear: float) -> Comb
     return (measure_humps if smear else measure_comb)(spectrum, fundamental_hz)
 
 
-def _longest_period(spectrum: LineSpectrum, fit: Fit, span: Span) -> Fit:
-    """Two unequal impacts in a period make its even harmonics the strongest. Look between them."""
-    for part in (2, 3):
-        if not span.holds(fit.hz / part):
-            break
-        slower = measure(spectrum, fit.hz / part, fit.smear)
-        between = np.arange(1, slower.levels.size + 1) % part > 0
-        if (
-            slower.seen[between][:2].all()
-            and comb_strength(slower.levels[between]) > _STRENGTH_BETWEEN_TEETH * fit.strength
-        ):
-            return replace(fit, hz=slower.hz)
+def _true_period(spectrum: LineSpectrum, fit: Fit, span: Span) -> Fit:
+    """Correct the two ways in which the strongest comb is not the train of impacts itself."""
+    # Modulated impacts fill the gaps between their lines with lesser ones, all multiples of a much
+    # lower frequency.
+    comb = measure(spectrum, fit.hz, fit.smear)
+    orders, heights = np.arange(1, comb.levels.size + 1), np.sqrt(comb.levels)
+    towering = [
+        (heights[on].sum() / np.sqrt(on.sum()), step)
+        for step in range(3, min(comb.levels.size // 2, int(span.high_hz / fit.hz)) + 1)
+        if np.median(heights[on := orders % step == 0]) > _TOWERING * heights[~on].mean()
+        and heights[step - 1] > _TOWERING * heights[~on].mean()
+    ]
+    if towering:
+        return replace(fit, hz=max(towering)[1] * fit.hz)
+    # Two unequal impacts in a period make its even harmonics the strongest.
+    half = measure(spectrum, fit.hz / 2, fit.smear)
+    between = comb_strength(half.levels[::2]) > _STRENGTH_BETWEEN_TEETH * fit.strength
+    if span.holds(half.hz) and half.seen[:4:2].all() and between:
+        return replace(fit, hz=half.hz)
     return fit

@@ -57,18 +57,17 @@ class Judgement:
         return self.verdict != "healthy"
 
     @property
-    def rank(self) -> tuple[int, bool, float, float]:
-        """The worst verdict leads; then a race or an element; then the strongest comb."""
+    def rank(self) -> tuple[int, bool, bool, bool, float]:
+        """The worst verdict leads, then a race or an element. Equals keep the survey's order."""
         finding, candidate = self.finding, self.finding.candidate
-        striking = candidate is not None and candidate.fault != "cage" and not finding.locked_to
-        # A smeared comb is never strong, so named suspects, which may be smeared, rank by size.
-        by_size = striking and self.verdict == "suspect"
-        return (
-            VERDICT_CODES[self.verdict],
-            striking and finding.significant,
-            finding.effect_size if by_size else finding.strength,
-            finding.comb.strength,
-        )
+        named = finding.significant and candidate is not None and candidate.fault != "cage"
+        if not finding.significant:
+            tiebreak = finding.comb.strength
+        else:
+            # A smeared comb is never strong, so named suspects, which may be smeared, rank by size.
+            tiebreak = finding.effect_size if named and self.verdict == "suspect" else 0
+        free = finding.locked_to is None
+        return VERDICT_CODES[self.verdict], free, named, finding.significant, tiebreak
 
 
 @dataclass(frozen=True)

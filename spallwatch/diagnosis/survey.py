@@ -21,8 +21,12 @@ _BLIND_HANDICAP = 1.3
 _MOST_UNNAMED = 3
 # A fault whose frequency is this close to a shaft or mains line may be hiding on it.
 _HIDING_DISTANCE = 0.01
-# Unbalance is a sine wave: its line is this many times higher than any of its upper harmonics.
+# Impacts give a waveform harmonics of even height. A shaft gives it some this many times higher.
 _TONE_DOMINANCE = 3.0
+# A two-pole motor on 60 Hz mains, with a margin.
+_FASTEST_USUAL_SHAFT_HZ = 62.0
+# Unbalance, misalignment and looseness show at once and twice the speed; no bearing is so slow.
+_SLOWEST_HIDDEN_ORDER = 2.5
 
 
 @dataclass(frozen=True)
@@ -135,8 +139,9 @@ def _family(finding: Finding, shaft_hz: float | None) -> Family:
 
 
 def _turns_like_a_shaft(hz: float, hearing: Hearing) -> bool:
-    levels, amplitudes = measure_lines(hearing.waveform, hz * np.arange(1, 7))
-    return bool(levels[0] > PLAIN and amplitudes[0] > _TONE_DOMINANCE * amplitudes[2:].max())
+    levels, amplitudes = measure_lines(hearing.waveform, hz * np.arange(1, 9))
+    tones = (levels > PLAIN) & (amplitudes > _TONE_DOMINANCE * np.median(amplitudes))
+    return bool(hz < _FASTEST_USUAL_SHAFT_HZ and tones[:4].any())
 
 
 def _with_lines_set_aside(finding: Finding, tempting: list[Finding], rest: Unexplained) -> Finding:
@@ -154,6 +159,8 @@ def _locked(tempting: list[Finding], hearing: Hearing) -> Finding | None:
     best = max(tempting, key=lambda found: found.strength)
     hz, spectrum = best.comb.hz, best.band.spectrum
     if best.candidate and abs(hz / best.candidate.hz - 1) > _HIDING_DISTANCE:
+        return None
+    if hearing.shaft and not best.candidate and hz < _SLOWEST_HIDDEN_ORDER * hearing.shaft.hz:
         return None
     for family in filter(None, (hearing.mains, hearing.shaft)):
         # Part of the shaft's own comb is weaker than the whole of it.

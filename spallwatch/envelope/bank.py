@@ -26,7 +26,8 @@ TONES_LEVELLED, TONES_KEPT = 1.5, 100.0
 _NEIGHBOURS = 15
 # Fewer bins than this would give a block a random gain.
 _WHITENING_BINS = 16
-# 100 dB under the mean lies the rounding of the samples, which is not to be amplified.
+# Where a filter has emptied the spectrum only rounding is left, which has periods of its own.
+# Noise 100 dB under the mean power covers it.
 _WHITENING_FLOOR = 1e-10
 
 _ARCH_POSITIONS = np.linspace(0, 1, 13)
@@ -64,7 +65,12 @@ class Colour:
         starts = np.arange(0, max(1, values.size - size + 1), size)
         sizes = np.diff(starts, append=values.size)
         power = np.add.reduceat(np.square(values.real) + np.square(values.imag), starts) / sizes
-        power += _WHITENING_FLOOR * power.mean() + np.finfo(np.float32).tiny
+        floor = _WHITENING_FLOOR * power.mean() + np.finfo(np.float32).tiny
+        if power.min() < 100 * floor:
+            noise = np.random.default_rng(0).standard_normal(2 * values.size, np.float32)
+            noise *= np.sqrt(floor / 2)
+            spectrum = replace(spectrum, values=values + noise.view(np.complex64))
+        power += floor
         return cls(spectrum, sizes, power, ndimage.median_filter(power, _NEIGHBOURS, mode="mirror"))
 
     @property

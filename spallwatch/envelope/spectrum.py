@@ -12,6 +12,8 @@ from spallwatch.bands.lanes import kernel
 from spallwatch.bands.selector import Selector
 from spallwatch.envelope.timebase import Timebase
 
+# The DFT joins a recording's ends. They fade in and out, or the step would ring in every band.
+_FADE_SAMPLES = 64
 # SciPy transforms four rows at once in vector registers, two to three times as fast as singly.
 _BATCH_ROWS = 4
 # Rows longer than this go one at a time, to bound the memory.
@@ -40,7 +42,12 @@ class SignalSpectrum:
         That drops a few percent at most. Padding instead would cut a gap into every envelope.
         """
         length = fft.prev_fast_len(samples.size, real=True)
-        return cls(fft.rfft(samples[:length]), sample_rate_hz / length)
+        faded = samples[:length].copy()
+        if steps := min(_FADE_SAMPLES, length // 16):
+            fade = np.sin(np.pi / 2 * (np.arange(steps) + 0.5) / steps) ** 2
+            faded[:steps] *= fade
+            faded[-steps:] *= fade[::-1]
+        return cls(fft.rfft(faded, overwrite_x=True), sample_rate_hz / length)
 
     @property
     def duration_s(self) -> float:

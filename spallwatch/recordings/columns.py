@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _SAMPLED_CELLS = 200
+_SQL_NULLS = {"NULL", "null", "\\N"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +104,9 @@ def column_of_text(name: str | None, cells: "pl.Series") -> Column:
     if not all(map(str.strip, sample)):
         cells = _blanks_as_null(cells)
         sample = _sample(cells)
+    if sample and set(sample) <= _SQL_NULLS:
+        cells = cells.replace(dict.fromkeys(_SQL_NULLS))
+        sample = _sample(cells)
     numbers = sum(map(is_number, sample))
     if numbers < len(sample) / 2 and sum(map(is_stamp, sample)) > len(sample) / 2:
         column = Column(name=name, values=parse_stamps(cells, sample), dated=True)
@@ -135,4 +139,4 @@ def _is_numeric(heading: Heading, sample: list[str], numbers: int) -> bool:
         return False
     if heading.unit or VALUE_NAMES.intersection(heading.words):
         return numbers > 0 or not any(map(is_stamp, sample))
-    return numbers + sum(map(is_bad_value, sample)) >= len(sample) / 2
+    return numbers >= len(sample) / 10 or sum(map(is_bad_value, sample)) >= len(sample) / 2

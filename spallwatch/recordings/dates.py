@@ -18,29 +18,37 @@ if TYPE_CHECKING:
 
 _DAY_S = 86_400
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WORD = r"[^\W\d_]{2,10}\.?"
 _DATE = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?"
-    r"|\d\d?[-. ]+[^\W\d_]{3,9}[-., ]+\d{2,4}|[^\W\d_]{3,9}\.? \d\d?,? \d{4}"
+    r"\d{4}(?:[-/.]\d\d?[-/.]\d\d?|[年년.] ?\d\d?[月월.] ?\d\d?[日일.]?)"
+    r"|\d\d?[-/.] ?\d\d?[-/.] ?\d\d(?:\d\d)?"
+    rf"|\d\d?[-./ ]{{0,2}}(?:de )?{_WORD}[-/, ]{{0,2}}(?:de )?\d\d(?:\d\d)?"
+    rf"|{_WORD}[- ]\d\d?,?[- ]\d{{4}}|\d{{4}}[-/ ]{_WORD}[-/ ]\d\d?"
 )
-_CLOCK = r"(?:^|[^\d:])\d\d?:\d\d(?::\d\d?)?(?:[.,:]\d+)?(?:\s?[A-Za-z.]{1,5}\b|$|\s|[-+]\d\d)"
+# The last is the length of time that pandas writes as "0 days 00:00:01".
+_BEFORE = rf"(?:{_WORD},? )?(?:{_DATE}|\d{{8}}|{_WORD} +\d\d?|\d\d?[-/.]\d\d?\.?|\d+ days?)"
+_CLOCK = r"(?:[上下午오][午前後전후] ?)?\d\d?:\d\d?(?::\d\d?)?(?:[.,:]\d+)?"
+_AFTER = (
+    r"(?:\s?(?:[AaPp]\.? ?[Mm]\.?|[A-Z]{1,5}|[-+]\d\d?:?(?:\d\d)?|\([\w ]+\)|\[[\w/]+\]|Uhr)){0,4}"
+    r"(?:(?<=[A-Z]|\d) (?:19|20)\d\d)?"
+)
 # Clocks with no colons, as in 20260304T060000.123 and 2026-03-04_06-00-00.123.
 _COLONLESS = r"^(\d{8}|\d+[-/.]\d+[-/.]\d+)[T_ -](\d\d)[-._]?(\d\d)[-._]?(\d\d)(?:[-._,](\d+))?"
-_STAMP = re.compile(rf"^(?:{_DATE})$|{_CLOCK}|{_COLONLESS}")
-_PARTS = r"^(.*?\d:\d\d?):(\d\d?)(?:([.,:])(\d+))?(.*)$"
-_MINUTE = re.compile(r"(.*?)(\d\d?):(\d\d?)(.*)", re.DOTALL)
+_STAMP = re.compile(
+    rf"{_DATE}|(?:{_BEFORE}(?:[T_:/-]|,?\s+(?:at |- )?))?{_CLOCK}{_AFTER}|{_COLONLESS}{_AFTER}"
+)
+_PARTS = r"^((?:.*?\D)??\d\d?:\d\d?):(\d\d?)(?:([.,:])(\d+))?(.*)$"
+_MINUTE = re.compile(r"(.*?)(?<!\d)(\d\d?):(\d\d?)(.*)", re.DOTALL)
 _OFFSET = re.compile(r"([-+])(\d\d?):?(\d\d)?(?!\d)")
 _AFTERNOON = re.compile(r"(?<![a-z])p\.? ?m\b|下午|午後|오후", re.IGNORECASE)
 _MORNING = re.compile(r"(?<![a-z])a\.? ?m\b|上午|午前|오전", re.IGNORECASE)
-_LONGEST_STAMP = 64
+_LONGEST_STAMP = 80
 # A table that spans more minutes than this is a trend, which these are enough to show.
 _MOST_MINUTES = 20_000
 
 
 def is_stamp(cell: str) -> bool:
-    cell = cell.strip()
-    # A sentence with a time in it is a title, not a stamp.
-    wordy = len(cell) > _LONGEST_STAMP or len(re.findall(r"[^\W\d_]{3,}", cell)) > 3
-    return not wordy and bool(_STAMP.search(cell)) and not re.match(r"[^\d:]+[:=]|#", cell)
+    return len(cell) <= _LONGEST_STAMP and bool(_STAMP.fullmatch(cell.strip()))
 
 
 def parse_stamps(cells: "pl.Series", sample: list[str]) -> FloatArray:
@@ -58,11 +66,12 @@ def parse_stamps(cells: "pl.Series", sample: list[str]) -> FloatArray:
     texts: list[str | None] = runs["value"].head(_MOST_MINUTES).to_list()
     starts = np.full(len(runs), np.nan)
     starts[: len(texts)] = _minute_starts(texts, period_s)
-    return np.repeat(starts, runs["len"].to_numpy().astype(np.intp)) + seconds
+    times: FloatArray = np.repeat(starts, runs["len"].to_numpy().astype(np.intp)) + seconds
+    return times
 
 
 def _split_alike(cells: "pl.Series", example: str) -> "tuple[pl.Series, FloatArray] | None":
-    """The quick way, for stamps that have their seconds where `example` does, and end as it does."""
+    """The quick way, for stamps with their seconds where `example` has them, and its ending."""
     import polars as pl
 
     found = re.match(_PARTS, example)

@@ -84,7 +84,7 @@ def find_layout(head: Sequence[Row], body: Sequence[Row]) -> Layout | None:
     names = max(reversed(candidates), key=lambda row: _merit(row, typed), default=())
     if units and not names and any(_cell(units, place) for place in typed):
         names = units
-    if len(names) == usual_width(body) - 1 and len(names) == typed[-1]:
+    if len(names) == min(map(len, body)) - 1 == typed[-1]:
         # R leaves out the name of its column of row numbers.
         names = ["", *names]
     notes = tuple("\t".join(row) for row in above)
@@ -93,23 +93,15 @@ def find_layout(head: Sequence[Row], body: Sequence[Row]) -> Layout | None:
 
 def footer_length(foot: Sequence[Row], typed: Sequence[int]) -> int:
     """How many of the last rows are totals or a closing remark."""
-    length = 0
-    for count, row in enumerate(reversed(foot), 1):
-        cells = [_cell(row, place) for place in typed]
-        totals = any(_TOTALS.fullmatch(_cell(row, place)) for place in {0, *typed})
-        is_data = any(is_value(cell) or is_bad_value(cell) for cell in cells)
-        # "Samples,8192" closes some files: text where the other rows begin with a value.
-        remark = len(typed) > 1 and _is_words(cells[0])
-        if (
-            (totals and not all(map(is_value, cells)))
-            or remark
-            or not is_data
-            or (totals and any(_cell(other, 0) != _cell(row, 0) for other in foot[:1]))
-        ):
-            length = count
-        else:
-            break
-    return length
+    return next((n for n, row in enumerate(reversed(foot)) if not _is_footer(row, typed)), 0)
+
+
+def _is_footer(row: Row, typed: Sequence[int]) -> bool:
+    cells = [_cell(row, place) for place in typed]
+    if any(_TOTALS.fullmatch(_cell(row, place)) for place in {0, *typed}):
+        return True
+    # "Samples,8192" closes some files: words where the other rows begin with a value.
+    return _is_words(cells[0]) or not any(is_value(cell) or is_bad_value(cell) for cell in cells)
 
 
 def _cell(row: Row, place: int) -> str:
@@ -122,7 +114,7 @@ def _is_words(cell: str) -> bool:
 
 def _typed_columns(rows: Sequence[Row]) -> tuple[int, ...]:
     rows = [row for row in rows if any(map(str.strip, row)) and not is_comment(row[0])]
-    typed = []
+    typed: list[int] = []
     for place in range(max(map(len, rows), default=0)):
         cells = [_cell(row, place) for row in rows]
         values = sum(map(is_value, cells))
@@ -135,7 +127,9 @@ def _typed_columns(rows: Sequence[Row]) -> tuple[int, ...]:
 
 def _is_data(row: Row, typed: Sequence[int]) -> bool:
     cells = [cell for place in typed if (cell := _cell(row, place))]
-    return bool(cells) and all(is_value(cell) or is_bad_value(cell) for cell in cells)
+    # A row of dashes is a rule, or a units row that names none.
+    dashes = not "".join(cells).strip("-")
+    return not dashes and all(is_value(cell) or is_bad_value(cell) for cell in cells)
 
 
 def _first_run(head: Sequence[Row], typed: Sequence[int]) -> int | None:
@@ -197,13 +191,15 @@ def _is_units(row: Row, typed: Sequence[int]) -> bool:
     plain = [cell for cell in cells if not is_unit(cell)]
     if any(parse_heading(cell).role is not Role.SIGNAL or is_value(cell) for cell in plain):
         return False
-    return known > len(cells) / 2 and not all(map(is_bad_value, cells))
+    return known > len(cells) / 2
 
 
 def _can_name(row: Row, typed: Sequence[int], body: Sequence[Row]) -> bool:
-    cells = [_cell(row, place) for place in typed]
+    # Rows that are longer than a header which others keep to are at fault, not the header.
+    kept_to = len(row) > 1 and len(row) in map(len, body)
+    cells = [_cell(row, place) for place in typed if place < len(row) or not kept_to]
     lacks_row_names = len(row) == usual_width(body) - 1 == typed[-1] and _counts_up(body)
-    if lacks_row_names:
+    if lacks_row_names and not kept_to:
         cells = cells[:-1]
     if not all(cells[1:]) or not any(cells) or (len(typed) == 1 and len(cells[0].split()) > 6):
         return False

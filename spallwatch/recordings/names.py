@@ -29,7 +29,7 @@ _TICKS = {
     1e-9: "ns nsec nanos nanosecond nanoseconds",
     1e-6: "us μs usec μsec micros microsecond microseconds мкс",
     1e-3: "ms msec msecs millis millisec millisecond milliseconds millisekunden millitm мс",
-    1.0: "s sec secs second seconds sek sekunden seg segundos secondes с сек 秒",
+    1.0: "s sec secs second seconds sek sekunden seg segundos secondes \u0441 сек 秒",
     60.0: "min mins minute minutes",
     3600.0: "h hr hrs hour hours",
     86400.0: "day days",

@@ -1,4 +1,4 @@
-"""From a channel as stored to evenly spaced, finite samples: the one path that every format takes."""
+"""From a channel as stored to evenly spaced, finite samples: the same path for every format."""
 
 from dataclasses import dataclass
 
@@ -49,4 +49,4 @@ def repair(channel: Channel, given_hz: float | None, limits: Limits) -> Repaired
             f"The file rounds its sample interval, so {file_hz:.6g} Hz may be off by up to "
             f"{channel.rate_rounding:.1%}. Give `sample_rate_hz` if you know it.",
         )
-    return Repaired(np.require(samples, requirements="CAW"), file_hz, warnings)
+    return Repaired(np.require(samples, requirements=["C", "A", "W"]), file_hz, warnings)

@@ -31,9 +31,10 @@ def assign_roles(columns: Sequence[Column]) -> list[Role]:
         for place, column in enumerate(columns):
             if roles[place] in (Role.LABEL, Role.QUALITY) and column.values is not None:
                 roles[place] = column.role or Role.SIGNAL
+    dense = [at for at, each in enumerate(columns) if each.empty_cells().sum() < 0.9 * len(each)]
     # A column that only ever rises, at either end of the signals, is their axis whatever its name.
     for end in (0, 0, -1):
-        signals = [place for place, role in enumerate(roles) if role is Role.SIGNAL]
+        signals = [place for place in dense if roles[place] is Role.SIGNAL]
         if len(signals) < 2 or (end and len(signals) > 2):
             break
         axis = _axis_role(columns[signals[end]])
@@ -54,9 +55,8 @@ def bad_rows(quality: Column) -> BoolArray:
         return codes > 0
     if {"good", "isgood", "valid"}.intersection(words):
         return codes == 0
-    good = (codes >= _OPC_GOOD[0]) & (codes <= _OPC_GOOD[1])
     if (codes == _OPC_GOOD[0]).any():
-        return ~good & ~np.isnan(codes)
+        return (codes < _OPC_GOOD[0]) | (codes > _OPC_GOOD[1])
     return (codes >= _OPC_UA_BAD) | (codes < 0)
 
 

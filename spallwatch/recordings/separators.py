@@ -26,9 +26,28 @@ def split(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
+def split_head(lines: Sequence[str], separator: str, width: int) -> list[list[str]]:
+    """One row for each of a file's opening lines, which are less regular than the rest."""
+    lines = list(lines)
+    for place in range(len(lines) - 1):
+        # A cell with a line break in it, as in a header typed in Excel.
+        if re.search(rf'(?:^|[{separator}])"[^"]*$', lines[place]) and lines[place].count('"') % 2:
+            if lines[place + 1].count('"') % 2:
+                lines[place : place + 2] = [f"{lines[place]} {lines[place + 1]}", ""]
+    if separator != SPACES:
+        return [split(line, separator) for line in lines]
+    rows = []
+    for line in lines:
+        line = re.sub(r"^(\s*[#%]+)\s+", r"\1", line)
+        row, wide = split(line, SPACES), re.split(r"\s{2,}|\t", line.strip())
+        rows.append(wide if len(row) > width == len(wide) else row)
+    return rows
+
+
 def find_separator(lines: Sequence[str]) -> str:
     """The separator of `lines`, which come from the body of the table."""
-    lines = [line[:_LONGEST_JUDGED_LINE] for line in lines if line.strip() and not is_comment(line)]
+    lines = [line[:_LONGEST_JUDGED_LINE] for line in lines if line.strip()]
+    lines = [line for line in lines if not is_comment(line)] or lines
 
     def merit(separator: str) -> float:
         """The share of cells that are values, if it splits most lines and leaves some."""
@@ -42,10 +61,10 @@ def find_separator(lines: Sequence[str]) -> str:
     for separator in "\t;|":
         if merit(separator):
             return separator
-    by_commas = merit(",")
-    if by_commas == 1:
+    by_commas, whole = merit(","), merit(NO_SEPARATOR)
+    if by_commas == 1 and (whole < 1 or all("," in line for line in lines)):
         return ","
-    by_spaces, whole = merit(SPACES), merit(NO_SEPARATOR)
+    by_spaces = merit(SPACES)
     if whole >= max(by_spaces, by_commas, 0.5):
         return NO_SEPARATOR
     # Spaces also part a date from its time, so they win only where commas are decimal or absent.

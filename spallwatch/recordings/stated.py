@@ -71,7 +71,8 @@ def _stated_rate(name: str, number: str, unit: str) -> float | None:
     if meaning is None:
         return None
     scale, is_interval, _ = meaning
-    if _is_another_quantity(name, unit):
+    # A bare "SR 12345" is as likely a serial number.
+    if _is_another_quantity(name, unit) or (fold(name) == "sr" and not unit):
         return None
     number = re.sub(r"[ ']", "", number)
     in_hz = not is_interval and _RATE_UNITS.get(fold(unit), scale) == 1

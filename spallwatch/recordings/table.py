@@ -1,5 +1,6 @@
 """From a table's columns to its channels, each with its time, quality and unit."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from spallwatch.recordings.names import VALUE_NAMES, Role, tick_seconds
 from spallwatch.recordings.roles import assign_roles, bad_rows, direction
 from spallwatch.recordings.series import Series, split_series
 from spallwatch.recordings.stated import rate_in_lines, rate_of_field, unit_in_lines
-from spallwatch.recordings.waveform import SPECTRUM
+from spallwatch.recordings.waveform import EMPTY, SPECTRUM
 from spallwatch.recordings.wording import count, quote
 
 # A few cells beside a long table are its notes, as in an oscilloscope's export.
@@ -126,7 +127,8 @@ def _advances(clock: Clock | None) -> bool:
 
 
 def _names(column: Column, series: Series, *, alone: bool) -> tuple[str | None, tuple[str, ...]]:
-    own = (column.name or "", column.heading.bare)
+    # The last part of a tag's path will do for it.
+    own = (column.name or "", column.heading.bare, re.split(r"[./\\]", column.heading.bare)[-1])
     name = column.name
     if series.tags:
         name = "/".join(series.tags if alone or not name else (*series.tags, name))
@@ -168,22 +170,22 @@ def _drop_empty(channel: Channel, empty: BoolArray) -> Channel:
     """Without the rows that only other channels fill, and those after the last time stamp."""
     filled = len(empty) - int(np.count_nonzero(empty))
     if not filled:
-        listed = bool(channel.name)
-        return replace(channel, listed=listed, refusal="The column holds no samples: it is empty.")
+        listed = bool(channel.name) or channel.column == 0
+        return replace(channel, values=channel.values[:0], listed=listed, refusal=EMPTY)
     if filled <= _MOST_NOTES and filled < len(empty) / 10:
         channel = replace(channel, listed=False)
     end = len(empty) - int(np.argmax(~empty[::-1])) if empty[-1] else len(empty)
-    if end < len(empty) and channel.listed:
-        note = f"The channel ends {count(len(empty) - end, 'row')} before its table does."
-        channel = replace(channel, warnings=(*channel.warnings, note))
     clock = channel.clock
-    if clock is None:
-        return replace(channel, values=channel.values[:end])
-    rows = slice(end - _footer_rows(clock.ticks[:end]))
-    values, ticks = channel.values[rows], clock.ticks[rows]
-    if not clock.counts_samples and end - filled > _OWN_CLOCK_SHARE * end:
-        values, ticks = values[~empty[rows]], ticks[~empty[rows]]
-    return replace(channel, values=values, clock=replace(clock, ticks=ticks))
+    if clock and not clock.counts_samples and end - filled > _OWN_CLOCK_SHARE * end:
+        own = replace(clock, ticks=clock.ticks[~empty])
+        return replace(channel, values=channel.values[~empty], clock=own)
+    if end < len(empty):
+        note = f"The channel ends {count(len(empty) - end, 'row')} before its table does."
+        channel = replace(channel, warnings=(note,))
+    if clock:
+        end -= _footer_rows(clock.ticks[:end])
+        clock = replace(clock, ticks=clock.ticks[:end])
+    return replace(channel, values=channel.values[:end], clock=clock)
 
 
 def _footer_rows(ticks: FloatArray) -> int:

@@ -40,7 +40,7 @@ class Timed:
 
 def follow_clock(values: FloatArray, clock: Clock, expected_hz: float | None) -> Timed:
     """`expected_hz` is a rate known from elsewhere, which settles what the stamps leave open."""
-    ticks = np.asarray(clock.ticks, np.float64)
+    ticks: FloatArray = np.asarray(clock.ticks, np.float64)
     if clock.counts_samples:
         return _follow_counter(values, ticks)
     values, ticks, warnings = _in_order(values, ticks)

@@ -10,6 +10,7 @@ from spallwatch.recordings.wording import count, quote
 # Historians store overall levels up to ten times a second; no accelerometer is read this slowly.
 SLOWEST_WAVEFORM_HZ = 20
 _CURE = "Send the raw time waveform, sampled at several kHz."
+EMPTY = "The channel is empty: it holds no finite samples. Check the sensor and the export."
 SPECTRUM = f"The file holds a spectrum (values over frequency), not a waveform. {_CURE}"
 
 _SPECTRUM_WORDS = {"psd", "asd", "fft", "spectrum", "spectra", "spectral", "spektrum", "hz"}

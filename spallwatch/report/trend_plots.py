@@ -13,12 +13,12 @@ from spallwatch.report import canvas
 from spallwatch.report.trends import Reading, Trend
 from spallwatch.report.wording import count, label
 
-# The shapes of the badges on the pages, lowest verdict first.
-_MARKS: dict[Verdict, tuple[str, str, str]] = {
-    "inconclusive": ("s", canvas.MUTED, "white"),
-    "healthy": ("o", canvas.GREEN, canvas.GREEN),
-    "suspect": ("D", canvas.AMBER, canvas.AMBER),
-    "damaged": ("^", canvas.RED, canvas.RED),
+# The shapes of the badges on the pages, lowest verdict first: marker, scale, edge and fill.
+_MARKS: dict[Verdict, tuple[str, float, str, str]] = {
+    "inconclusive": ("s", 1.0, canvas.MUTED, "white"),
+    "healthy": ("o", 0.9, canvas.GREEN, canvas.GREEN),
+    "suspect": ("d", 1.4, canvas.AMBER, canvas.AMBER),
+    "damaged": ("^", 1.3, canvas.RED, canvas.RED),
 }
 _SMALL_SIZE = (270, 84)
 # One measurement alone, or several at one moment, stand in the middle of an hour.
@@ -86,11 +86,11 @@ def _draw(
     days = [_days(each.measured_at) for each in readings]
     if joined:
         axes.plot(days, [each.value for each in readings], color=canvas.GREY, linewidth=0.9)
-    for verdict, (marker, edge, fill) in _MARKS.items():
+    for verdict, (marker, scale, edge, fill) in _MARKS.items():
         spots = [(d, r.value) for d, r in zip(days, readings, strict=True) if r.verdict == verdict]
         if spots:
-            (line,) = axes.plot(*zip(*spots, strict=True), marker, mec=edge, mfc=fill, ms=size)
-            line.set(label=label(verdict), clip_on=False)
+            (line,) = axes.plot(*zip(*spots, strict=True), marker, mec=edge, mfc=fill)
+            line.set(label=label(verdict), clip_on=False, markersize=scale * size)
     span = days[-1] - days[0]
     # Under a few seconds, ticks would need fractions of one.
     margin = 0.03 * span if span > 10 / 86_400 else _LEAST_MARGIN_DAYS

@@ -83,7 +83,11 @@ def share(value: float | None) -> str:
 
 
 def percent(fraction: float | None) -> str:
-    return MISSING if fraction is None else f"{quantity(100 * fraction, digits=2)}%"
+    """Rounded down, so that a value just under a threshold does not seem to reach it."""
+    if fraction is None:
+        return MISSING
+    tenths = math.floor(round(1000 * fraction, 6))
+    return f"{tenths // 10:,}%" if tenths >= 100 else f"{tenths / 10:g}%"
 
 
 def count(number: int, noun: str) -> str:

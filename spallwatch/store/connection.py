@@ -70,9 +70,9 @@ class Connection:
         """Run an operation that writes nothing."""
         return self._run(self._read, operation, (), arguments)
 
-    def add(self, operation: str, /, *blobs: bytes | memoryview, **arguments: object) -> Any:
+    def add(self, operation: str, /, **arguments: object) -> Any:
         """Run an operation that takes on new data. A full server refuses it."""
-        return self._run(self._add, operation, blobs, arguments)
+        return self._run(self._add, operation, (), arguments)
 
     def change(self, operation: str, /, *blobs: bytes, **arguments: object) -> Any:
         """Run an operation that a full server allows too, since only these make room again."""
@@ -105,7 +105,8 @@ def plain_errors() -> Iterator[None]:
     except (redis.ConnectionError, redis.TimeoutError, redis.InvalidResponse) as error:
         raise StoreUnavailableError("The store does not answer. Try again shortly.") from error
     except redis.ResponseError as error:
-        code, _, rest = str(error).partition(" ")
+        # A transaction puts its own words before the server's.
+        code, _, rest = str(error).rpartition("caused error: ")[2].partition(" ")
         if code == "NEWER":
             raise newer_format(rest.split()[0]) from error
         if "DB index" in str(error):

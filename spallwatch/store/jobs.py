@@ -25,9 +25,8 @@ from spallwatch.store.errors import (
 from spallwatch.store.models import Job, JobStatus, Page
 from spallwatch.store.paging import checked_cursor, checked_limit
 from spallwatch.store.points import unknown_point
+from spallwatch.store.samples import drop_staged, pieces_of, stage_piece
 
-# Redis serves nobody else while it takes in a value, so long recordings go in pieces.
-PIECE_BYTES = 4 * 2**20
 # A job's own records count against the budget too, so that tiny recordings cannot queue for ever.
 _JOB_BYTES = 1024
 _PICTURES_POLL_S = 0.02
@@ -114,8 +113,7 @@ class Jobs:
 
         arrival = datetime.now(UTC)
         job_id = records.new_job_id(arrival)
-        data = samples.data.cast("B")
-        pieces = [data[at : at + PIECE_BYTES] for at in range(0, len(data), PIECE_BYTES)]
+        pieces = pieces_of(samples)
         recording = {"dtype": samples.dtype.str, "samples": samples.size, "warnings": [*warnings]}
         fields = {
             "id": job_id,
@@ -132,10 +130,9 @@ class Jobs:
             "idempotency": idempotency and _digest(idempotency.key),
             "fingerprint": idempotency and _digest(idempotency.fingerprint),
         }
-        self._stage(job_id, pieces[:-1], size)
+        self._stage(job_id, pieces, size)
         outcome, reply = self._redis.add(
             "submit",
-            pieces[-1],
             job={name: str(value) for name, value in fields.items() if value is not None},
             budget=self._settings.max_queued_bytes,
         )
@@ -235,9 +232,9 @@ class Jobs:
         try:
             for index, piece in enumerate(pieces):
                 self._require_room(size)
-                self._redis.add("stage_piece", piece, id=job_id, index=index)
+                stage_piece(self._redis, job_id, index, piece)
         except (QueueFullError, StoreFullError):
-            self._redis.change("drop_staged", id=job_id)
+            drop_staged(self._redis, job_id)
             raise
 
 

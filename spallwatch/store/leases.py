@@ -10,15 +10,13 @@ import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from spallwatch.arrays import FloatArray
 from spallwatch.diagnosis.result import Result
 from spallwatch.store import records
 from spallwatch.store.connection import NAMESPACE, Connection
-from spallwatch.store.errors import SamplesLostError
 from spallwatch.store.models import Job, JobError
 from spallwatch.store.monitoring import stage_counts
+from spallwatch.store.samples import read_samples
 
 # lua/jobs.lua publishes this task to this queue.
 TASK = "spallwatch.analyse_next"
@@ -89,19 +87,7 @@ class Leases:
 
     def samples(self, claim: Claim) -> FloatArray:
         """The job's samples, or SamplesLostError if it has ended or Redis has evicted them."""
-        samples = np.empty(claim.sample_count, claim.dtype)
-        data = samples.view(np.uint8)
-        filled = index = 0
-        while filled < data.size:
-            piece = self._redis.read("get_piece", id=claim.job.id, index=index)
-            if not piece:
-                raise SamplesLostError(
-                    "The store has lost the job's samples. Submit it again, and ask the operator "
-                    "to check that Redis never evicts."
-                )
-            data[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
-            filled, index = filled + len(piece), index + 1
-        return samples
+        return read_samples(self._redis, claim.job.id, claim.sample_count, claim.dtype)
 
     def renew(self, leases: Sequence[Lease]) -> list[bool]:
         """Extend each lease."""

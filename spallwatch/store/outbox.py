@@ -23,7 +23,28 @@ class Webhook:
     """Counting this one."""
     created_at: datetime
     type: str
-    body: str
+    subject: str
+    """The stored job or point, as it was at the event."""
+
+    @property
+    def body(self) -> str:
+        """The JSON to send. It is built late, so that a record it cannot read fails one try."""
+        subject = json.loads(self.subject)
+        data: Job | StateChange
+        if self.type == "point.state_changed":
+            data = StateChange(
+                point=records.decode_point(subject),
+                state=subject["state"],
+                previous_state=subject["previous_state"],
+                cause=subject["cause"],
+                job_id=subject.get("job_id"),
+            )
+        else:
+            data = records.decode_job(subject)
+        timestamp = f"{self.created_at:%Y-%m-%dT%H:%M:%S.%fZ}"
+        return records.to_json(
+            {"type": self.type, "timestamp": timestamp, "data": data.model_dump(mode="json")}
+        )
 
 
 class Outbox:
@@ -56,30 +77,12 @@ class Outbox:
 
 
 def _decode(fields: records.Fields) -> Webhook:
-    subject = json.loads(fields["subject"])
-    data: Job | StateChange
-    if fields["type"] == "point.state_changed":
-        data = StateChange(
-            point=records.decode_point(subject),
-            state=subject["state"],
-            previous_state=subject["previous_state"],
-            cause=subject["cause"],
-            job_id=subject.get("job_id"),
-        )
-    else:
-        data = records.decode_job(subject)
-    created_at = records.to_moment(fields["created"])
-    body = {
-        "type": fields["type"],
-        "timestamp": f"{created_at:%Y-%m-%dT%H:%M:%S.%fZ}",
-        "data": data.model_dump(mode="json"),
-    }
     return Webhook(
         id=fields["id"],
         url=fields["url"],
         receiver=fields["receiver"],
         tries=int(fields["tries"]),
-        created_at=created_at,
+        created_at=records.to_moment(fields["created"]),
         type=fields["type"],
-        body=records.to_json(body),
+        subject=fields["subject"],
     )

@@ -9,6 +9,13 @@ import psutil
 
 from spallwatch.settings import PREFIX, SettingsError
 
+SERVER_ENVIRONMENT = {
+    # The server refuses to start in a locale that is not installed.
+    "LC_ALL": "C",
+    # glibc reuses the buffers that samples pass through, which halves the time to store them.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
+    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
+}
 _CONTAINER_MEMORY = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 

@@ -12,8 +12,8 @@ from contextlib import ExitStack
 import structlog
 
 from spallwatch.errors import SpallwatchError
-from spallwatch.settings import Settings
-from spallwatch.supervisor.embedded import server_command
+from spallwatch.settings import PREFIX, Settings
+from spallwatch.supervisor.embedded import SERVER_ENVIRONMENT, server_command
 from spallwatch.supervisor.folder import MARK, DataFolder
 from spallwatch.supervisor.part import Part, adopt_orphans
 
@@ -47,15 +47,17 @@ def serve(
         folder, store, environment = None, [], dict(os.environ)
         if settings.redis_url is None:
             folder = stack.enter_context(DataFolder(settings.data_dir))
+            log.info("data folder opened", path=str(folder.path))
             environment[MARK] = folder.mark
             path = folder.make_socket_path()
             command = server_command(folder.path, path, settings.embedded_memory_bytes)
-            # The server refuses to start in a locale that is not installed.
-            variables = {MARK: folder.mark, "LC_ALL": "C"}
+            variables = SERVER_ENVIRONMENT | {MARK: folder.mark}
             store = [
                 Part("redis", command, variables, on_line=_relay, descriptors=[folder.store_lock])
             ]
             settings = settings.model_copy(update={"redis_url": f"unix://{path}"})
+        elif "data_dir" in settings.model_fields_set:
+            log.warning("data folder unused", detail=f"The data is at {PREFIX}REDIS_URL.")
         environment |= settings.environment()
         # -P keeps a checkout in the working directory from shadowing the installed package.
         python = [sys.executable, "-P", "-m", "spallwatch"]

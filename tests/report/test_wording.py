@@ -30,6 +30,10 @@ def test_an_age_is_rough_and_shows_a_clock_that_runs_ahead(seconds, text):
     assert wording.age(now - timedelta(seconds=seconds), now) == text
 
 
+def test_a_percentage_is_rounded_down():
+    assert [*map(wording.percent, (0.4499, 0.29, 0.0129, 0))] == ["44%", "29%", "1.2%", "0%"]
+
+
 def test_only_what_would_act_on_a_screen_is_spelled_out():
     assert wording.printable("a\x1b[2J\n\u202e\udcff") == "a\\x1b[2J\\n\\u202e\\udcff"
     assert wording.printable("Łożysko 振動 m/s²") == "Łożysko 振動 m/s²"

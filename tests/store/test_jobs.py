@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from spallwatch import LimitError, ParameterError, Parameters
-from spallwatch.store import jobs
 from spallwatch.store.errors import (
     IdempotencyConflictError,
     NoResultError,
@@ -42,7 +41,7 @@ def test_a_job_and_its_ticket_are_stored_together(store, redis_server):
 def test_samples_come_back_bit_for_bit_however_they_fall_into_pieces(
     store, monkeypatch, dtype, count
 ):
-    monkeypatch.setattr(jobs, "PIECE_BYTES", 1024)
+    monkeypatch.setattr("spallwatch.store.samples.PIECE_BYTES", 1024)
     samples = np.random.default_rng(0).normal(size=2 * count).astype(dtype)[::2]
     submit(store, samples)
 
@@ -50,7 +49,7 @@ def test_samples_come_back_bit_for_bit_however_they_fall_into_pieces(
 
 
 def test_pieces_whose_job_never_follows_expire(store, redis_server, monkeypatch):
-    monkeypatch.setattr(jobs, "PIECE_BYTES", 16)
+    monkeypatch.setattr("spallwatch.store.samples.PIECE_BYTES", 16)
     add = store._connection.add
 
     def die_before_the_job(operation, *blobs, **arguments):
@@ -69,7 +68,7 @@ def test_pieces_whose_job_never_follows_expire(store, redis_server, monkeypatch)
 
 
 def test_no_job_is_made_of_an_upload_that_lost_a_piece(store, redis_server, monkeypatch):
-    monkeypatch.setattr(jobs, "PIECE_BYTES", 16)
+    monkeypatch.setattr("spallwatch.store.samples.PIECE_BYTES", 16)
     monkeypatch.setattr(store.jobs, "_stage", lambda *_: None)
 
     with pytest.raises(StoreUnavailableError, match="Send it again"):
@@ -78,7 +77,7 @@ def test_no_job_is_made_of_an_upload_that_lost_a_piece(store, redis_server, monk
 
 
 def test_a_job_for_an_unregistered_point_leaves_nothing(store, redis_server, monkeypatch):
-    monkeypatch.setattr(jobs, "PIECE_BYTES", 16)
+    monkeypatch.setattr("spallwatch.store.samples.PIECE_BYTES", 16)
     with pytest.raises(UnknownPointError, match="pmup"):
         submit(store, point="pmup")
     assert keys_of(redis_server) == set()
@@ -111,7 +110,7 @@ def test_samples_that_could_never_fit_the_budget_are_not_told_to_retry(open_stor
 
 
 def test_racing_retries_make_one_job(store, redis_server, monkeypatch):
-    monkeypatch.setattr(jobs, "PIECE_BYTES", 16)
+    monkeypatch.setattr("spallwatch.store.samples.PIECE_BYTES", 16)
     # Every racer misses the early look, so the atomic step alone must decide.
     monkeypatch.setattr(store.jobs, "find", lambda _: None)
     parameters, key = Parameters(sample_rate_hz=1000), Idempotency("key", "payload")

@@ -11,6 +11,7 @@ import pytest
 from spallwatch.settings import Settings, SettingsError
 from spallwatch.store import Store, waiting
 from spallwatch.store.errors import StoreFullError, StoreUnavailableError
+from spallwatch.store.samples import stage_piece
 from spallwatch.store.waiting import JobWaiter
 from spallwatch.supervisor import embedded
 from tests.stack import RedisServer
@@ -36,6 +37,8 @@ def test_a_full_server_refuses_new_jobs_evicts_nothing_and_lets_the_rest_finish(
         for refused in lambda: submit(store), store.jobs.check_room, lambda: store.points.put("b"):
             with pytest.raises(StoreFullError):
                 refused()
+        with pytest.raises(StoreFullError):
+            stage_piece(store._connection, job.id, 1, memoryview(b"late"))
         claim = store.leases.claim()
         assert store.leases.samples(claim).sum() == 100_000
         assert store.leases.succeed(claim, result_with())
@@ -79,6 +82,8 @@ def test_a_server_that_cannot_write_says_so_and_still_reads(store, redis_server)
     redis_server.client.config_set("min-replicas-to-write", 1)
     with pytest.raises(StoreUnavailableError, match="cannot write"):
         submit(store)
+    with pytest.raises(StoreUnavailableError, match="cannot write"):
+        stage_piece(store._connection, job.id, 1, memoryview(b"late"))
     assert store.jobs.get(job.id) == job
 
 

@@ -18,6 +18,14 @@ def test_an_override_wins_over_a_variable_and_an_empty_variable_is_unset(monkeyp
     assert settings.api_keys == ("a", "b")
 
 
+def test_a_containers_quota_bounds_the_workers(monkeypatch, tmp_path):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr("spallwatch.settings._CPU_QUOTA", tmp_path / "cpu.max")
+    for quota, workers in ("150000 100000", 2), ("max 100000", 64):
+        (tmp_path / "cpu.max").write_text(quota)
+        assert Settings().workers == workers
+
+
 def test_settings_reach_another_process_unchanged(monkeypatch):
     settings = Settings(
         api_keys="a,b", allow_anonymous=True, lease_s=1.5, data_dir=Path("a b"), root_path="/x"

@@ -133,6 +133,17 @@ def test_410_ends_the_tries_and_so_does_age(store, receiver, courier, monkeypatc
     assert store.monitoring.metrics().webhooks_pending == 0
 
 
+def test_an_unreadable_webhook_stops_no_other(store, redis_server, receiver, courier):
+    finish(store, callback_url=receiver.url)
+    (key,) = redis_server.client.keys("spallwatch:webhook:*")
+    redis_server.client.hset(key, "subject", "{}")
+    job = finish(store, callback_url=receiver.url)
+    with courier():
+        wait_for_total(store, "postponed")
+        wait_for_total(store, "delivered")
+    assert [each.json["data"]["id"] for each in receiver.deliveries] == [job.id]
+
+
 def test_a_try_has_a_time_limit(store, receiver, courier):
     receiver.answering.clear()
     finish(store, callback_url=receiver.url)

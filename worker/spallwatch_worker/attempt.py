@@ -73,6 +73,7 @@ def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
 
 def _diagnose(store: Store, claim: Claim, clock: "_StageClock") -> Diagnosis:
     samples = _insist(partial(store.leases.samples, claim))
+    clock.advance("preparing", 0)
     parameters = Parameters.parse(claim.job.parameters)
     assert parameters.sample_rate_hz is not None, "The store takes no job without it."
     return diagnose(

@@ -1,8 +1,10 @@
 """The Celery prefork pool. It runs in a process of its own, which has no thread when it forks."""
 
+import ctypes
 import gc
 import logging
 import os
+import platform
 import signal
 import warnings
 from contextlib import suppress
@@ -28,12 +30,16 @@ from spallwatch_worker.intercom import Intercom
 # What a child may keep after a large job. Above this it is replaced, which costs one fork.
 _MOST_GROWTH_BYTES = 400 * 2**20
 _PULSE_S = 0.25
+# From <malloc.h>.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 
 
 def run_pool(settings: Settings, intercom: Intercom, stop_signal: int) -> None:
     """Warm the kernels, fork `settings.workers` children, and feed them until `stop_signal`."""
     set_pdeathsig("SIGKILL")
     threadpool_limits(1)
+    _reuse_freed_memory()
     warm_up()
     with suppress(Exception):  # Pictures fail no job, and so they stop no worker.
         draw_pictures(diagnose(simulate_crusher(duration_s=1), CRUSHER_SAMPLE_RATE_HZ))
@@ -50,6 +56,14 @@ def run_pool(settings: Settings, intercom: Intercom, stop_signal: int) -> None:
     signal.signal(stop_signal, _stop)
     app = _celery_app(settings, intercom)
     app.WorkController(without_mingle=True, without_gossip=True, without_heartbeat=True).start()
+
+
+def _reuse_freed_memory() -> None:
+    """glibc returns each large array to the system, so the next one is faulted in page by page."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)  # The most that it allows.
+        mallopt(_M_TRIM_THRESHOLD, _MOST_GROWTH_BYTES // 2)
 
 
 def _share_our_log() -> None:

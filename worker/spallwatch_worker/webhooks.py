@@ -14,7 +14,7 @@ import standardwebhooks
 import structlog
 
 from spallwatch import __version__
-from spallwatch.errors import ParameterError
+from spallwatch.errors import SpallwatchError
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.outbox import Webhook
@@ -90,7 +90,7 @@ class Courier:
             except asyncio.CancelledError:
                 await asyncio.to_thread(self._outbox.postpone, webhook, 0)
                 raise
-            except ParameterError as error:
+            except SpallwatchError as error:
                 answer = str(error)
             except Exception as error:  # Whatever a receiver provokes, it is one failed try.
                 answer = f"{type(error).__name__}: {error}".removesuffix(": ")
@@ -111,8 +111,8 @@ class Courier:
     async def _post(self, transport: httpx.AsyncHTTPTransport, webhook: Webhook) -> httpx.Response:
         # The operator may have struck the host off since the URL was accepted.
         self._settings.check_callback_url(webhook.url)
-        now = datetime.now(UTC)
-        signatures = (signer.sign(webhook.id, now, webhook.body) for signer in self._signers)
+        now, body = datetime.now(UTC), webhook.body
+        signatures = (signer.sign(webhook.id, now, body) for signer in self._signers)
         headers = {
             "content-type": "application/json",
             "user-agent": f"spallwatch/{__version__}",
@@ -120,7 +120,7 @@ class Courier:
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": " ".join(signatures),
         }
-        request = httpx.Request("POST", webhook.url, headers=headers, content=webhook.body)
+        request = httpx.Request("POST", webhook.url, headers=headers, content=body)
         async with asyncio.timeout(self._settings.webhook_timeout_s):
             response = await transport.handle_async_request(request)
             await response.aclose()  # Unread, so that an endless answer costs nothing.

@@ -88,7 +88,7 @@ def unrecognised(data: bytes) -> RecordingError:
 
 
 def warm_up() -> None:
-    """Import what the commonest formats need, so that the first file is read as fast as the next."""
+    """Import what the commonest formats need, so that the first file is no slower."""
     for library in ("polars", "soundfile"):
         import_module(library)
 

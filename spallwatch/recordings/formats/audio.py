@@ -76,7 +76,8 @@ def _read_blocks(file: Any, dtype: str, limits: Limits) -> FloatArray:
     """As much as can be decoded: a FLAC header may not know its length, or overstate it."""
     import soundfile
 
-    blocks, frames = [], 0
+    blocks: list[FloatArray] = []
+    frames = 0
     while True:
         block = np.full((_BLOCK_FRAMES, file.channels), np.nan, dtype)
         try:

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
@@ -27,6 +30,7 @@ from spallwatch.recordings.separators import (
     commas_are_decimal,
     find_separator,
     split,
+    split_head,
 )
 from spallwatch.recordings.table import channels_of_table
 from spallwatch.recordings.text import to_utf8
@@ -45,7 +49,7 @@ _NO_NUMBERS = (
 
 
 def read(data: bytes, limits: Limits) -> list[Channel]:
-    data = to_utf8(data)
+    data = _unquoted(to_utf8(data))
     lines = occurrences(b"\n", data) + 1
     check_table(lines, 1, limits)
     body = _body_lines(data)
@@ -53,8 +57,6 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     if lines <= HEAD_ROWS and (rows := channel_rows(data, separator, limits)):
         return channels_of_table(*rows)
     head = _head_lines(data)
-    if separator == SPACES:
-        head = [re.sub(r"^(\s*[#%]+)\s+", r"\1", line) for line in head]
     layout = _layout(head, body, separator)
     if separator == ",":
         named = _names_above(head, layout)
@@ -73,6 +75,9 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
         layout.with_unit(place, column_of_text(layout.name(place), cells.to_series(place)))
         for place in range(width)
     ]
+    # One line of words with a number among them is a sentence.
+    if len(cells) < 2 and any(column.values is None for column in columns):
+        raise RecordingError(_NO_NUMBERS)
     _refuse_shifted_rows(cells, columns)
     return channels_of_table(columns, layout.notes)
 
@@ -103,10 +108,22 @@ def _body_lines(data: bytes) -> list[str]:
 
 
 def _layout(head: list[str], body: list[str], separator: str) -> Layout:
-    layout = find_layout(*([split(line, separator) for line in lines] for lines in (head, body)))
+    rows = [split(line, separator) for line in body]
+    layout = find_layout(split_head(head, separator, usual_width(rows)), rows)
     if layout is None:
         raise RecordingError(_NO_NUMBERS)
+    # Names with spaces in them cannot be matched to columns that spaces separate.
+    if separator == SPACES and len(layout.names) > max(map(len, rows)):
+        return replace(layout, names=())
     return layout
+
+
+def _unquoted(data: bytes) -> bytes:
+    """Excel quotes each whole line when it saves a file that it opened with the wrong separator."""
+    lines = _body_lines(data) if b'"' in data else []
+    if lines and all(re.fullmatch(r'"[^"]*"', line) and not is_value(line) for line in lines):
+        return data.replace(b'"', b"")
+    return data
 
 
 def _names_above(head: list[str], layout: Layout) -> int:
@@ -145,6 +162,9 @@ def _without_clutter(cells: "pl.DataFrame", layout: Layout) -> "pl.DataFrame":
     tidy = not first.null_count() and isinstance(low, str) and low >= "+" and str(high) < ":"
     if not tidy or first.str.starts_with("/").any():
         blank = pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "")
+        if cells.width == 2:
+            # In a single column, pandas writes a missing value as "".
+            blank &= pl.first().ne_missing("")
         clutter = blank | pl.first().str.contains(_COMMENT_ROW).fill_null(False)
         if name := layout.name(layout.typed[-1]):
             repeated = pl.nth(layout.typed[-1]).str.strip_chars() == name
@@ -162,7 +182,9 @@ def _refuse_shifted_rows(cells: "pl.DataFrame", columns: Sequence[Column]) -> No
     if extra.null_count() == len(extra):
         return
     # After a column of text, the surplus number shows there and pushes the text out.
-    suspect = extra if columns[-1].values is not None else cells.to_series(len(columns) - 1)
+    last = columns[-1].values
+    is_text = last is None or np.isnan(last).mean() > 0.2
+    suspect = cells.to_series(len(columns) - 1) if is_text else extra
     is_number = suspect.str.strip_chars().cast(pl.Float64, strict=False).is_not_null()
     shifted = is_number & (extra.str.strip_chars().fill_null("") != "")
     if shifted.any():

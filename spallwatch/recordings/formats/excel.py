@@ -33,7 +33,7 @@ def matches(data: bytes) -> bool:
 def read(data: bytes, limits: Limits) -> list[Channel]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    _check_extent(data, limits)
+    has_errors = _scan(data, limits)
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         sheets = {
             sheet.name: workbook.get_sheet_by_name(sheet.name).to_python()
@@ -46,7 +46,11 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     }
     notes = ["\t".join(row) for name in sheets if is_notes[name] for row in _texts(sheets[name])]
     rate_hz = rate_in_lines(notes)
-    tables = {name: _channels(rows, limits) for name, rows in sheets.items() if not is_notes[name]}
+    tables = {
+        name: _channels(rows, has_errors, limits)
+        for name, rows in sheets.items()
+        if not is_notes[name]
+    }
     tables = {name: table for name, table in tables.items() if table}
     return [
         replace(
@@ -58,10 +62,13 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     ]
 
 
-def _check_extent(data: bytes, limits: Limits) -> None:
-    """Two cells in opposite corners of a sheet would take all memory. Sizes are proved here too."""
+def _scan(data: bytes, limits: Limits) -> bool:
+    """Whether any cell holds an error, once every part is known to be within the limits.
+
+    Two cells in opposite corners of a sheet would otherwise take all memory.
+    """
     archive = open_zip(data, limits)
-    cells = 0
+    cells, has_errors = 0, False
     for member in archive.infolist():
         content = read_member(archive, member)
         if b"sheetData" not in content:
@@ -74,6 +81,8 @@ def _check_extent(data: bytes, limits: Limits) -> None:
                 rows = max(rows, *map(int, set(numbers)))
         cells += rows * width
         check_cells(cells * _CELL_COST, limits)
+        has_errors |= b' t="e"' in content
+    return has_errors
 
 
 def _column_number(letters: bytes) -> int:
@@ -92,9 +101,13 @@ def _on_sheet(channel: Channel, sheet: str, *, alone: bool) -> Channel:
     return replace(channel, name=f"{sheet}/{own}", aliases=aliases, column=None)
 
 
-def _channels(rows: Rows, limits: Limits) -> list[Channel]:
+def _channels(rows: Rows, has_errors: bool, limits: Limits) -> list[Channel]:
     if len(rows[0]) > max(len(rows), _MOST_NOTE_ROWS):
         rows = list(zip(*rows, strict=True))
+    if has_errors and len(rows[0]) == 1:
+        # calamine gives #N/A as an empty cell, which here would pass for an empty row.
+        first = next((place for place, row in enumerate(rows) if isinstance(row[0], float)), 0)
+        rows = [*rows[:first], *(["#N/A"] if row[0] == "" else row for row in rows[first:])]
     rows = [row for row in rows if any(cell != "" for cell in row)]
     if not rows:
         return []

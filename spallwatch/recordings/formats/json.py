@@ -112,7 +112,12 @@ def _walk(variables: Variables, path: Path, value: object, depth: int) -> None:
 
 
 def _walk_object(variables: Variables, path: Path, value: dict[str, Any], depth: int) -> None:
-    if _is_series(value):
+    if _is_indexed(value) and all(isinstance(item, dict) for item in value.values()):
+        index = column_of_cells("index", list(value))
+        columns = _records(list(value.values()), variables.limits)
+        variables.add_table(path, channels_of_table([index, *columns]))
+        return
+    if _is_indexed(value):
         # pandas writes a column as {"0": 0.1, "1": 0.2}, or by time stamp.
         keys = column_of_cells("", list(value))
         variables.add_column(path, column_of_cells(None, list(value.values())))
@@ -154,10 +159,10 @@ def _walk_list(variables: Variables, path: Path, items: list[Any], depth: int) -
         variables.add_table(path, channels_of_table(_records(items, variables.limits)))
 
 
-def _is_series(value: dict[str, Any]) -> bool:
+def _is_indexed(value: dict[str, Any]) -> bool:
     first = list(islice(value.items(), _LONGEST_SETTINGS))
     return len(first) == _LONGEST_SETTINGS and all(
-        (re.fullmatch(r"[\d.e-]+", key) or is_stamp(key)) and not isinstance(item, list | dict)
+        (re.fullmatch(r"[\d.e-]+", key) or is_stamp(key)) and not isinstance(item, list)
         for key, item in first
     )
 

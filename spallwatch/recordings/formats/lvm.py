@@ -7,6 +7,7 @@ The tests use it as a reference. No cache of any kind is read or written.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from spallwatch.recordings.model import Channel, Clock
 from spallwatch.recordings.rates import agree
 from spallwatch.recordings.stated import rate_of_interval
 from spallwatch.recordings.text import text_head, to_utf8
-from spallwatch.recordings.waveform import SPECTRUM
+from spallwatch.recordings.waveform import EMPTY, SPECTRUM
 from spallwatch.recordings.wording import quote
 
 _SPECIAL = re.compile(
@@ -157,7 +158,7 @@ def _joined(pieces: list[_Piece]) -> Channel:
     """Segments that follow each other without a break are one recording."""
     filled = [piece for piece in pieces if len(piece.channel.values)]
     if not filled:
-        return replace(pieces[0].channel, refusal="The channel holds no samples: it is empty.")
+        return replace(pieces[0].channel, refusal=EMPTY)
     first = filled[0].channel
     values = np.concatenate([piece.channel.values for piece in filled])
     clocks = [piece.channel.clock.ticks for piece in filled if piece.channel.clock]
@@ -174,7 +175,7 @@ def _joined(pieces: list[_Piece]) -> Channel:
 
 def _break(pieces: list[_Piece]) -> str | None:
     samples = 0
-    for number, (piece, following) in enumerate(zip(pieces, pieces[1:], strict=False), 2):
+    for number, (piece, following) in enumerate(pairwise(pieces), 2):
         channel, rate_hz = piece.channel, piece.channel.sample_rate_hz
         samples += len(channel.values)
         where = f"segment {number} of {quote(channel.name or '')}, at sample {samples}"

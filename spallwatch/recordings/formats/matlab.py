@@ -24,7 +24,7 @@ _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
-_COMPLEX_FLAG = 0x800
+_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 
 def matches(data: bytes) -> bool:
@@ -38,11 +38,13 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     variables = Variables(limits)
     kept, has_objects = [data[:116] + bytes(8) + data[124:128]], False
     for body in _matrices(data, order, limits):
-        if _check_matrix(body, order, variables, 0) in (_OPAQUE, _FUNCTION):
+        flags = _check_matrix(body, order, variables, 0)
+        if flags & 0xFF in (_OPAQUE, _FUNCTION):
             has_objects = True
-        else:
+        elif not flags & _LOGICAL_FLAG:
             kept += [struct.pack(f"{order}II", _MATRIX, len(body)), bytes(body)]
-    for name, value in loadmat(io.BytesIO(b"".join(kept))).items():
+    loaded = loadmat(io.BytesIO(b"".join(kept)))  # type: ignore[arg-type]
+    for name, value in loaded.items():
         if not name.startswith("__"):
             _collect(variables, (name,), value)
     channels = variables.channels()
@@ -66,7 +68,7 @@ def _collect(variables: Variables, path: Path, value: Any) -> None:
             _collect(variables, own, item)
 
 
-# SciPy believes every size and type in a file, and crashes on a false one, so all are checked first.
+# SciPy believes every size and type in a file, and crashes on a false one, so each is checked.
 
 
 def _matrices(data: bytes, order: str, limits: Limits) -> Iterator[memoryview]:
@@ -102,7 +104,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check_matrix(body: memoryview, order: str, variables: Variables, depth: int) -> int:
-    """The array's class, if its parts are what its header says."""
+    """The array's flags and class, if its parts are what its header says."""
     check_depth(depth)
     parts = []
     for kind, part in _elements(body, order):
@@ -112,10 +114,10 @@ def _check_matrix(body: memoryview, order: str, variables: Variables, depth: int
         elif kind != _MATRIX and kind not in _TYPE_BYTES:
             raise ValueError("Unknown data type")
         parts.append((kind, part))
-    flags, _ = struct.unpack(f"{order}II", parts[0][1])
-    array_class: int = flags & 0xFF
+    flags: int = struct.unpack(f"{order}II", parts[0][1])[0]
+    array_class = flags & 0xFF
     if array_class in (_OPAQUE, _FUNCTION):
-        return array_class
+        return flags
     shape = np.frombuffer(parts[1][1], f"{order}u4").tolist()
     size, content = math.prod(shape), parts[3:]
     check_samples(max(shape), variables.limits)
@@ -134,4 +136,4 @@ def _check_matrix(body: memoryview, order: str, variables: Variables, depth: int
             sound = size <= max(len(content[0][1]), array_class == _CHAR)
     if not sound:
         raise ValueError("An array is not the size that it declares")
-    return array_class
+    return flags

@@ -7,6 +7,7 @@ values that it finds with the number that the header declares. The tests use it 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,10 +73,10 @@ def _data_sets(data: bytes, limits: Limits) -> Iterator[Channel]:
                 raise ValueError("The header is cut short")
             header.append(decode(line[1]))
             position = line.end()
-        kind, declared, even = (int(field) for field in header[6].split()[:3])
+        kind, declared, even = map(int, _record_7(header[6])[:3])
         check_samples(declared, limits)
         if opening[1].strip():
-            values, position = _binary(data, position, opening[1], kind)
+            values, position = _binary(data, position, opening[1], kind, declared)
         else:
             closing = _CLOSING.search(data, position - 1)
             end = closing.start() if closing else max(data.rfind(b"\n"), position)
@@ -84,12 +85,25 @@ def _data_sets(data: bytes, limits: Limits) -> Iterator[Channel]:
         yield _channel(header, values, kind, max(declared, 0), even)
 
 
-def _binary(data: bytes, start: int, line: bytes, kind: int) -> tuple[FloatArray, int]:
+def _record_7(line: str) -> list[str]:
+    """Data type, length, spacing, start and step: by width where spaces do not part them."""
+    line = line.upper().replace("D", "E").replace(",", ".")
+    fields = line.split()
+    return fields if len(fields) == 6 else [line[a:b] for a, b in pairwise((0, 10, 20, 30, 43, 56))]
+
+
+def _binary(
+    data: bytes, start: int, line: bytes, kind: int, declared: int
+) -> tuple[FloatArray, int]:
     byte_order, float_format, _, size = (int(field) for field in line[1:].split()[:4])
     if float_format != _IEEE:
         raise RecordingError("The UFF file holds DEC or IBM floats. Export it as text or IEEE.")
     order = "<" if byte_order == 1 else ">"
     body = memoryview(data)[start : start + max(size, 0)]
+    if kind == _DOUBLE and size == 12 * declared:
+        # Unevenly spaced doubles, each after its time in single precision.
+        pairs = np.frombuffer(body, f"{order}f4,{order}f8", len(body) // 12)
+        return np.column_stack([pairs["f0"], pairs["f1"]]).ravel(), start + len(body)
     dtype = np.dtype(f"{order}f{8 if kind == _DOUBLE else 4}")
     return as_floats(np.frombuffer(body, dtype, len(body) // dtype.itemsize)), start + len(body)
 
@@ -117,14 +131,13 @@ def _channel(header: list[str], values: FloatArray, kind: int, declared: int, ev
         unit=_label(header[8][47:]) or None,
     )
     over_frequency = int(header[7].split()[0]) == _FREQUENCY_AXIS or fold(axis_unit) == "hz"
-    if int(header[5].split()[0]) not in _TIME_FUNCTIONS or over_frequency:
-        return replace(channel, refusal=SPECTRUM)
-    if kind not in (_SINGLE, _DOUBLE):
+    is_complex = kind not in (_SINGLE, _DOUBLE)
+    if int(header[5].split()[0]) not in _TIME_FUNCTIONS or over_frequency or is_complex:
         return replace(channel, refusal=SPECTRUM)
     tick_s = tick_seconds(axis_unit) or 1.0
     # The last line may be filled up with zeros, which the declared length leaves out.
     if even:
-        interval = float(header[6].upper().replace("D", "E").replace(",", ".").split()[4])
+        interval = float(_record_7(header[6])[4])
         rate_hz = rate_of_interval(interval * tick_s)
         channel = replace(channel, values=values[:declared], sample_rate_hz=rate_hz)
     else:

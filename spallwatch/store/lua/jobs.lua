@@ -4,8 +4,6 @@
 local FILTERS = {'status', 'verdict', 'point', 'reference'}
 -- The most jobs that one page's search looks at, since nobody else is served meanwhile.
 local LONGEST_SEARCH = 5000
--- How long pieces of samples wait for a job that may never follow.
-local STAGING_S = 120
 
 -- Publishes the task, as Celery's message protocol 2 and its Redis transport spell it. Doing so
 -- here makes it one step with the change that calls for it, and lets it work on a full server.
@@ -92,15 +90,6 @@ function operations.job_under_key()
   return job and flatten(job)
 end
 
-function operations.stage_piece()
-  call('HSET', key('samples', args.id), args.index, ARGV[3])
-  call('EXPIRE', key('samples', args.id), STAGING_S)
-end
-
-function operations.drop_staged()
-  call('UNLINK', key('samples', args.id))
-end
-
 function operations.submit()
   local job = args.job
   local samples = key('samples', job.id)
@@ -114,9 +103,8 @@ function operations.submit()
   local point = job.point and open('point', job.point)
   if job.point and not point then return refuse('unknown_point') end
   if operations.queued_bytes() + job.bytes > args.budget then return refuse('queue_full') end
-  if call('HLEN', samples) ~= job.pieces - 1 then return refuse('pieces_lost') end
+  if call('HLEN', samples) ~= tonumber(job.pieces) then return refuse('pieces_lost') end
 
-  call('HSET', samples, job.pieces - 1, ARGV[3])
   call('PERSIST', samples)
   call('INCRBY', key('queued_bytes'), job.bytes)
   job.format, job.attempts, job.point_created = digits(FORMAT), '0', point and point.created

@@ -48,10 +48,6 @@ function operations.claim()
   return false
 end
 
-function operations.get_piece()
-  return call('HGET', key('samples', args.id), args.index)
-end
-
 function operations.renew()
   local standing = {}
   for i, lease in ipairs(args.leases) do
