@@ -113,7 +113,7 @@ class LineSpectrum:
 
     def half_width_hz(self, frequency_hz: FloatArray) -> FloatArray:
         """How close two lines may be before they cannot be told apart."""
-        return np.maximum(self.resolution_hz, LINE_WIDTH * frequency_hz)
+        return np.asarray(np.maximum(self.resolution_hz, LINE_WIDTH * frequency_hz))
 
     def peak_near(self, frequency_hz: float, reach_hz: float) -> tuple[float, float]:
         """The highest level within reach, and its frequency, interpolated between steps."""
