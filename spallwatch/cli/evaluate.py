@@ -8,8 +8,7 @@ import click
 from rich.console import Console
 
 from spallwatch.cli.options import parameter_options
-from spallwatch.cli.summary import _print_table as print_table
-from spallwatch.cli.terminal import console, echo_json, progress_bar
+from spallwatch.cli.terminal import console, echo_json, print_table, progress_bar
 from spallwatch.cli.text import printable
 from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.report.wording import hertz

@@ -1,13 +1,12 @@
 """A result as a person reads it in a terminal."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
 import click
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from spallwatch.cli.terminal import VERDICT_STYLES
+from spallwatch.cli.terminal import VERDICT_STYLES, print_table
 from spallwatch.cli.text import as_options, printable
 from spallwatch.diagnosis.result import FaultEvidence, Result
 from spallwatch.report.wording import MISSING, band, hertz, label, percent, quantity, share
@@ -23,24 +22,24 @@ def print_summary(out: Console, name: str, result: Result) -> None:
     facts = [(heading, printable(text)) for heading, text in _facts(result)]
     facts += [("Not ruled out", _sentence(text)) for text in result.not_ruled_out]
     facts += [("Warning", _sentence(text)) for text in result.warnings]
-    _print_table(out, (), facts, text_columns=2)
+    print_table(out, (), facts, text_columns=2)
     if result.faults:
         headings = ["Candidate", "Verdict", "Expected", "Found", "ENVSI"]
         if any(each.significance is not None for each in result.faults):
             headings += ["Lines", "Signif.", "Effect"]
         out.print()
         rows = (_evidence(each)[: len(headings)] for each in result.faults)
-        _print_table(out, headings, rows, text_columns=2)
+        print_table(out, headings, rows, text_columns=2)
     if notes := [(label(each.fault), _sentence(each.note)) for each in result.faults if each.note]:
         out.print()
-        _print_table(out, (), notes, text_columns=2)
+        print_table(out, (), notes, text_columns=2)
     if result.comparison:
         out.print()
         rows = (
             [label(m.name), label(m.fault), share(m.envsi), band(m.band_low_hz, m.band_high_hz)]
             for m in result.comparison
         )
-        _print_table(out, ["Method", "Best candidate", "ENVSI", "Band"], rows, text_columns=2)
+        print_table(out, ["Method", "Best candidate", "ENVSI", "Band"], rows, text_columns=2)
 
 
 def _sentence(text: str) -> str:
@@ -85,20 +84,3 @@ def _evidence(each: FaultEvidence) -> list[str]:
         quantity(each.significance, digits=2),
         percent(each.effect_size),
     ]
-
-
-def _print_table(
-    out: Console, headings: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int
-) -> None:
-    """The first columns are text, and the rest numbers."""
-    table = Table(box=None, pad_edge=False, show_header=bool(headings), header_style="bold")
-    for index, heading in enumerate(headings or [""] * text_columns):
-        table.add_column(
-            heading, justify="left" if index < text_columns else "right", overflow="fold"
-        )
-    for row in rows:
-        table.add_row(*map(Text, row))
-    for line in out.render_lines(table, pad=False):
-        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
-        text.rstrip()
-        out.print(text)

@@ -3,10 +3,13 @@
 import io
 import json
 import sys
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
 
 VERDICT_STYLES = {
     "damaged": "bold red",
@@ -42,6 +45,23 @@ def progress_bar() -> Progress:
         # Results may be on their way to a file while the bar is on the screen.
         redirect_stdout=sys.stdout.isatty(),
     )
+
+
+def print_table(
+    out: Console, headings: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int
+) -> None:
+    """The first columns are text, and the rest numbers."""
+    table = Table(box=None, pad_edge=False, show_header=bool(headings), header_style="bold")
+    for index, heading in enumerate(headings or [""] * text_columns):
+        table.add_column(
+            heading, justify="left" if index < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    for line in out.render_lines(table, pad=False):
+        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+        text.rstrip()
+        out.print(text)
 
 
 def echo_json(document: Any) -> None:

@@ -26,8 +26,8 @@ def check_bytes(size: int, limits: Limits) -> None:
 def check_samples(samples: int, limits: Limits) -> None:
     if samples > limits.max_samples:
         raise LimitError(
-            f"The recording is over the limit of {limits.max_samples:,} samples. "
-            "Send a shorter one."
+            f"The recording is over the limit of {limits.max_samples:,} samples: "
+            f"it has at least {samples:,}. Send a shorter one."
         )
 
 

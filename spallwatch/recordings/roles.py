@@ -54,7 +54,7 @@ def bad_rows(quality: Column) -> BoolArray:
     if "questionable" in words:
         return codes > 0
     if {"good", "isgood", "valid"}.intersection(words):
-        return codes == 0
+        return np.asarray(codes == 0)
     if (codes == _OPC_GOOD[0]).any():
         return (codes < _OPC_GOOD[0]) | (codes > _OPC_GOOD[1])
     return (codes >= _OPC_UA_BAD) | (codes < 0)

@@ -31,9 +31,10 @@ def split_head(lines: Sequence[str], separator: str, width: int) -> list[list[st
     lines = list(lines)
     for place in range(len(lines) - 1):
         # A cell with a line break in it, as in a header typed in Excel.
-        if re.search(rf'(?:^|[{separator}])"[^"]*$', lines[place]) and lines[place].count('"') % 2:
-            if lines[place + 1].count('"') % 2:
-                lines[place : place + 2] = [f"{lines[place]} {lines[place + 1]}", ""]
+        pair = lines[place : place + 2]
+        left_open = re.search(rf'(?:^|[{separator}])"[^"]*$', pair[0])
+        if left_open and all(line.count('"') % 2 for line in pair):
+            lines[place : place + 2] = [" ".join(pair), ""]
     if separator != SPACES:
         return [split(line, separator) for line in lines]
     rows = []

@@ -38,7 +38,7 @@ def chosen(method, search):
 def envsi_through(selector, search):
     (fault_hz,) = search.fault_hz
     spectrum = SignalSpectrum.of(search.samples, search.sample_rate_hz)
-    ses = spectrum.squared_envelope_spectrum(selector, up_to_hz=6 * fault_hz)
+    (ses,) = spectrum.squared_envelope_spectra([selector], up_to_hz=6 * fault_hz)
     return envsi(ses, fault_hz, harmonics=5, tolerance=0.03).value
 
 

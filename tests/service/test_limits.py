@@ -41,6 +41,11 @@ def test_too_many_samples_are_refused(tight):
     assert "50,000" in refusal(tight.submit(wav(np.resize(COUNTS, 50_001))), 413, "too_large")
 
 
+def test_deep_json_is_refused(api):
+    answer = api.submit(b"[" * 100_000, sample_rate_hz=8000)
+    assert "32 levels" in refusal(answer, 413, "too_large")
+
+
 def test_a_header_that_claims_a_huge_array_is_refused(api):
     file = io.BytesIO()
     claim = {"descr": "<f8", "fortran_order": False, "shape": (10**12,)}

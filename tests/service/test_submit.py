@@ -130,7 +130,7 @@ COLUMN = "\n".join(map(str, SAMPLES)).encode()
         (b"nan\n" * 9000, {"sample_rate_hz": 8000}, "bad_recording", "nan"),
         (COLUMN, {}, "bad_recording", "`sample_rate_hz`"),
         (WAV, {"sample_rate_hz": 9000}, "bad_recording", "9"),
-        (b"[" * 100_000, {"sample_rate_hz": 8000}, "bad_recording", "json"),
+        (b"[0.1, 0.2,", {"sample_rate_hz": 8000}, "bad_recording", "json"),
         (WAV, {"shaft_rmp": 1797}, "bad_parameter", "did you mean `shaft_rpm`"),
         (as_json(shaft_rmp=1797), {}, "bad_parameter", "did you mean `shaft_rpm`"),
         (WAV, {"shaft_rpm": -1}, "bad_parameter", "`shaft_rpm`"),
@@ -197,7 +197,7 @@ def test_a_wrong_content_encoding_is_refused(api, body, encoding, status):
 def test_a_body_that_curl_stripped_of_its_line_ends_gets_a_hint(api):
     stripped = "time,x" + "".join(f"{n / RATE_HZ},{value}" for n, value in enumerate(SAMPLES))
     answer = api.submit(stripped.encode(), {"Content-Type": "application/x-www-form-urlencoded"})
-    assert "--data-binary" in refusal(answer, 422)
+    assert "--data-binary" in refusal(answer, 413)
 
 
 def test_a_query_in_another_encoding_is_not_guessed_at(api):

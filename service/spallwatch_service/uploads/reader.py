@@ -18,7 +18,7 @@ from typing import IO
 
 import numpy as np
 
-from spallwatch.errors import RecordingError, SpallwatchError
+from spallwatch.errors import LimitError, RecordingError, SpallwatchError
 from spallwatch.limits import Limits
 from spallwatch.recordings import RecordingFile, open_recording
 from spallwatch_service.problems import ProblemError, as_problem
@@ -125,7 +125,9 @@ def _refusal(error: Exception, file: IO[bytes], request: Open) -> Refused:
         detail = "The file could not be read. Export it again, or in another format such as WAV."
         return Refused(422, "bad_recording", detail, "".join(traceback.format_exception(error)))
     problem = as_problem(error)
-    hint = _CURL_HINT if isinstance(error, RecordingError) and _flattened(file, request) else ""
+    # Without its line ends a table is one row, unreadable or over the limit on columns.
+    about_the_file = isinstance(error, RecordingError | LimitError)
+    hint = _CURL_HINT if about_the_file and _flattened(file, request) else ""
     return Refused(problem.status, problem.code, problem.detail + hint)
 
 

@@ -131,9 +131,9 @@ def _walk_object(variables: Variables, path: Path, value: dict[str, Any], depth:
     if isinstance(names, list) and rows_key:
         names = [name.get("name") if isinstance(name, dict) else name for name in names]
         columns = _transposed(value[rows_key], [str(name) for name in names])
-        index = value.get("index")
-        if isinstance(index, list) and len(index) == len(value[rows_key]):
-            columns.insert(0, column_of_cells("index", index))
+        labels = value.get("index")
+        if isinstance(labels, list) and len(labels) == len(value[rows_key]):
+            columns.insert(0, column_of_cells("index", labels))
         variables.add_table(path, channels_of_table(columns))
         value = {key: item for key, item in value.items() if not isinstance(item, list)}
     for key, item in value.items():

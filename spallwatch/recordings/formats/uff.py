@@ -76,7 +76,7 @@ def _data_sets(data: bytes, limits: Limits) -> Iterator[Channel]:
         kind, declared, even = map(int, _record_7(header[6])[:3])
         check_samples(declared, limits)
         if opening[1].strip():
-            values, position = _binary(data, position, opening[1], kind, declared)
+            values, position = _binary(data, position, opening[1], kind, declared, even)
         else:
             closing = _CLOSING.search(data, position - 1)
             end = closing.start() if closing else max(data.rfind(b"\n"), position)
@@ -93,18 +93,21 @@ def _record_7(line: str) -> list[str]:
 
 
 def _binary(
-    data: bytes, start: int, line: bytes, kind: int, declared: int
+    data: bytes, start: int, line: bytes, kind: int, declared: int, even: int
 ) -> tuple[FloatArray, int]:
     byte_order, float_format, _, size = (int(field) for field in line[1:].split()[:4])
     if float_format != _IEEE:
         raise RecordingError("The UFF file holds DEC or IBM floats. Export it as text or IEEE.")
     order = "<" if byte_order == 1 else ">"
+    dtype = np.dtype(f"{order}f{8 if kind == _DOUBLE else 4}")
+    if not even and size == declared * dtype.itemsize:
+        # pyuff counts the bytes of the values, and leaves out those of their times.
+        size *= 2
     body = memoryview(data)[start : start + max(size, 0)]
     if kind == _DOUBLE and size == 12 * declared:
         # Unevenly spaced doubles, each after its time in single precision.
         pairs = np.frombuffer(body, f"{order}f4,{order}f8", len(body) // 12)
         return np.column_stack([pairs["f0"], pairs["f1"]]).ravel(), start + len(body)
-    dtype = np.dtype(f"{order}f{8 if kind == _DOUBLE else 4}")
     return as_floats(np.frombuffer(body, dtype, len(body) // dtype.itemsize)), start + len(body)
 
 

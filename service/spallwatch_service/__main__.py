@@ -1,8 +1,0 @@
-"""`python -m spallwatch_service` is `spallwatch api`."""
-
-import sys
-
-from spallwatch.cli import main
-
-if __name__ == "__main__":
-    main(["api", *sys.argv[1:]])
