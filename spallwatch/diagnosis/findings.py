@@ -110,8 +110,11 @@ class Unexplained:
         # A rolling element's spall drifts in and out of the track. Its upper harmonics then melt
         # into the floor, and its first hump is nearly all there is to measure.
         melted = fit.smear > 0 and candidate is not None and candidate.fault == "rolling_element"
+        # A slow bearing spreads its impacts over dozens of faint lines. At the cage's pace, or at
+        # one found blindly, such lines are more often other combs that happen to fit.
+        pooled = candidate is not None and candidate.fault != "cage"
         effect_size = max(
-            each.effect_size(capped=not melted)
+            max(each.effect_size(capped=not melted), each.pooled_effect_size() if pooled else 0)
             for each, strength in zip(combs, strengths, strict=True)
             if strength >= NEARLY_AS_STRONG * strengths[index]
         )

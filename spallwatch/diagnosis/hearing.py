@@ -1,5 +1,6 @@
 """Listen to every band: its envelope's lines, at a steady or a followed speed."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -11,6 +12,7 @@ from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.families import SHAFT_TOLERANCE, Family, find_mains, find_shaft
 from spallwatch.diagnosis.machine import Machine, Span
+from spallwatch.envelope.bank import without_ripple
 from spallwatch.envelope.comb import FEWEST_HARMONICS, best_blind_fit, best_fit, measure_comb
 from spallwatch.envelope.humps import best_smeared_fit
 from spallwatch.envelope.lines import LineSpectrum, compress
@@ -93,9 +95,10 @@ class _Ear:
     timebase: Timebase | None = None
 
     def bands(self, selectors: Sequence[Selector]) -> list[Band]:
+        filters = map(without_ripple, selectors)
         spectra = [
             spectrum
-            for width, alike in groupby(selectors, self.whitened.width_in_bins)
+            for width, alike in groupby(filters, self.whitened.width_in_bins)
             for envelopes in self.envelopes(list(alike), width)
             for spectrum in self.lines(envelopes)
         ]
@@ -104,7 +107,11 @@ class _Ear:
     def envelopes(self, selectors: Sequence[Selector], width: int) -> Iterator[FloatArray]:
         """An envelope holds little beyond half its band's width, so that many samples will do."""
         length = fft.next_fast_len(max(width, _FEWEST_SAMPLES), real=True)
-        return map(compress, self.whitened.squared_envelopes(selectors, length))
+        # Whitening can turn the fades at the recording's ends into clicks.
+        ends = math.ceil(self.whitened.faded_share * length) + 1
+        for envelopes in map(compress, self.whitened.squared_envelopes(selectors, length)):
+            envelopes[:, :ends] = envelopes[:, -ends:] = 0
+            yield envelopes
 
     def lines(self, rows: FloatArray) -> list[LineSpectrum]:
         resolution_hz = self.whitened.resolution_hz
@@ -141,7 +148,8 @@ def _follow_speed(
         return None
     fit, index = max(leads, key=lambda lead: lead[0].strength)
     band = bands[index]
-    envelope = next(ear.envelopes([band.selector], ear.whitened.width_in_bins(band.selector)))
+    selector = without_ripple(band.selector)
+    envelope = next(ear.envelopes([selector], ear.whitened.width_in_bins(selector)))
     track = follow(envelope[0], band.spectrum, fit.hz)
     if track is None:
         return None

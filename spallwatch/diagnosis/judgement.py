@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from spallwatch.diagnosis.evidence import sideband_lines
-from spallwatch.diagnosis.findings import Finding
+from spallwatch.diagnosis.findings import Finding, measure
 from spallwatch.diagnosis.machine import CAGE_ORDERS, Machine
 from spallwatch.diagnosis.result import VERDICT_CODES, Fault, Verdict
 from spallwatch.diagnosis.survey import Survey
@@ -122,7 +122,7 @@ def _doubt(finding: Finding, survey: Survey, machine: Machine) -> _Doubt | None:
         return _Doubt(FOREIGN, f"the comb cannot be told from {cause}", rival)
     if candidate is None:
         return _doubt_of_unnamed(comb.hz, survey, machine)
-    if candidate.fault == "cage" and not comb.seen[:FEWEST_HARMONICS].all():
+    if candidate.fault == "cage" and not _strikes(finding):
         rival = "Rolling element: a damaged one goes round with the cage."
         return _Doubt(FOREIGN, "it swells with the cage instead of striking", rival, True)
     for other in machine.candidates:
@@ -138,6 +138,12 @@ def _doubt(finding: Finding, survey: Survey, machine: Machine) -> _Doubt | None:
             rival = f"Another source of impacts at {comb.hz:.4g} Hz."
             return _Doubt(DOUBTFUL, "the sidebands of a moving fault are missing", rival)
     return None
+
+
+def _strikes(finding: Finding) -> bool:
+    """Impacts leave no gap in their low harmonics, though the shaft may share one of them."""
+    comb = measure(finding.band.spectrum, finding.comb.hz, finding.comb.smear)
+    return bool(comb.seen[:FEWEST_HARMONICS].all())
 
 
 def _doubt_of_unnamed(hz: float, survey: Survey, machine: Machine) -> _Doubt:

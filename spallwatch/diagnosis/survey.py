@@ -12,7 +12,14 @@ import numpy as np
 from spallwatch.diagnosis.families import PLAIN, SHAFT_HARMONIC, Family
 from spallwatch.diagnosis.findings import Finding, Unexplained
 from spallwatch.diagnosis.hearing import Hearing
-from spallwatch.diagnosis.machine import CAGE_ORDERS, FEWEST_PERIODS, Candidate, Machine, Span
+from spallwatch.diagnosis.machine import (
+    CAGE_ORDERS,
+    FEWEST_PERIODS,
+    STRIKING_ORDERS,
+    Candidate,
+    Machine,
+    Span,
+)
 from spallwatch.envelope.comb import measure_comb, measure_lines
 
 # Half or twice the true frequency has 1 / sqrt(2) of its strength. A comb that beats every
@@ -23,6 +30,8 @@ _MOST_UNNAMED = 3
 _HIDING_DISTANCE = 0.01
 # Impacts give a waveform harmonics of even height. A shaft gives it some this many times higher.
 _TONE_DOMINANCE = 3.0
+# A fault that the shaft modulates has at least this share of the strength of the shaft's comb.
+_CARRIED = 0.4
 # A two-pole motor on 60 Hz mains, with a margin.
 _FASTEST_USUAL_SHAFT_HZ = 62.0
 # Unbalance, misalignment and looseness show at once and twice the speed; no bearing is so slow.
@@ -58,16 +67,19 @@ def survey(hearing: Hearing, machine: Machine, tolerance: float) -> Survey:
     # The cage goes last, since its harmonics include the outer race's.
     striking = {each: span for each, span in spans.items() if each.fault != "cage"}
     cage = {each: span for each, span in spans.items() if each.fault == "cage"}
-    blind_span = machine.blind_span(hearing.duration_s)
+    blind_span, slow_span = machine.blind_span(hearing.duration_s), None
+    if shaft_hz and not machine.candidates:
+        slow_span = machine.blind_span(hearing.duration_s, CAGE_ORDERS)
 
     everything = Unexplained.of(hearing.bands)
-    rest = everything.without(mains).without(hearing.shaft)
-    findings, rest = _explain(rest, striking, blind_span, hearing, shaft_hz)
-    if cage:
-        findings += _explain(rest, cage, None, hearing, None)[0]
-    elif shaft_hz and not machine.candidates:
-        slow_span = machine.blind_span(hearing.duration_s, CAGE_ORDERS)
-        findings += _explain(rest, {}, slow_span, hearing, None)[0]
+    start = everything.without(mains).without(hearing.shaft)
+    findings, rest = _explain(start, striking, blind_span, hearing, shaft_hz)
+    if findings and _are_overtones(findings[0], start, cage):
+        slow, start = _explain(start, cage, None, hearing, None)
+        findings, rest = _explain(start, striking, blind_span, hearing, shaft_hz)
+    else:
+        slow, _ = _explain(rest, cage, slow_span, hearing, None)
+    findings += slow
     if not rest.explained:
         return Survey(findings, None, shaft_hz)
 
@@ -110,11 +122,23 @@ def _explain(
             return [*findings, *named, *([blind] if blind else [])], rest
         if best.candidate:
             del spans[best.candidate]
-        elif not shaft_hz and _turns_like_a_shaft(best.comb.hz, hearing):
+        elif not shaft_hz and _is_a_shaft(best, rest, hearing):
             shaft_hz = best.comb.hz
             best = replace(best, locked_to=Family(SHAFT_HARMONIC, shaft_hz))
         findings.append(best)
         rest = rest.without(best.locked_to or _family(best, shaft_hz))
+
+
+def _are_overtones(finding: Finding, rest: Unexplained, cage: dict[Candidate, Span]) -> bool:
+    """Whether an unnamed comb is only some harmonics of a stronger one of the cage."""
+    if finding.candidate or not finding.significant:
+        return False
+    return any(
+        (slow := rest.search(span, candidate))
+        and slow.strength > _BLIND_HANDICAP * finding.strength
+        and _family(slow, None).distance(slow.rest, finding.comb.hz) <= 1
+        for candidate, span in cage.items()
+    )
 
 
 def _strongest(named: list[Finding], blind: Finding | None) -> Finding | None:
@@ -138,10 +162,21 @@ def _family(finding: Finding, shaft_hz: float | None) -> Family:
     return Family(cause, comb.hz, shaft_hz)
 
 
-def _turns_like_a_shaft(hz: float, hearing: Hearing) -> bool:
+def _is_a_shaft(finding: Finding, rest: Unexplained, hearing: Hearing) -> bool:
+    """A shaft shows as a tone in the waveform, or carries a faster fault through the load zone."""
+    hz = finding.comb.hz
+    if hz >= _FASTEST_USUAL_SHAFT_HZ:
+        return False
     levels, amplitudes = measure_lines(hearing.waveform, hz * np.arange(1, 9))
     tones = (levels > PLAIN) & (amplitudes > _TONE_DOMINANCE * np.median(amplitudes))
-    return bool(hz < _FASTEST_USUAL_SHAFT_HZ and tones[:4].any())
+    if tones[:4].any():
+        return True
+    span = Span(_SLOWEST_HIDDEN_ORDER * hz, STRIKING_ORDERS[1] * hz)
+    faster = rest.without(_family(finding, None)).search(span)
+    if faster is None or faster.strength < _CARRIED * finding.strength:
+        return False
+    sidebands_hz = np.add.outer(faster.comb.hz * np.arange(1, 3), [-hz, hz]).ravel()
+    return bool((measure_lines(faster.rest, sidebands_hz)[0] > PLAIN).all())
 
 
 def _with_lines_set_aside(finding: Finding, tempting: list[Finding], rest: Unexplained) -> Finding:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from spallwatch.arrays import FloatArray, IntArray
+from spallwatch.arrays import ComplexArray, FloatArray, IntArray
 from spallwatch.bands.selector import Selector
 from spallwatch.envelope.comb import SHORTEST_COMB
 from spallwatch.envelope.spectrum import SignalSpectrum
@@ -29,6 +29,11 @@ _WHITENING_BINS = 16
 # Where a filter has emptied the spectrum only rounding is left, which has periods of its own.
 # Noise 100 dB under the mean power covers it.
 _WHITENING_FLOOR = 1e-10
+# Every filter has faint echoes, which would be all there is to hear beside one knock in silence.
+# Noise 30 dB under the whitened signal covers them.
+_MASK = 1e-3
+# The STFT's window leaks over this many bins, so nothing narrower in a selector is real.
+_RIPPLE_BINS = 8
 
 _ARCH_POSITIONS = np.linspace(0, 1, 13)
 _ARCH = np.sin(np.pi * _ARCH_POSITIONS).round(6)
@@ -49,6 +54,20 @@ def filter_bank(top_hz: float) -> list[Selector]:
     return bands
 
 
+def without_ripple(selector: Selector) -> Selector:
+    """`selector`, smoothed over the width of a resonance if it has a gain for every STFT bin.
+
+    Where a spectrum is steep or empty the bins hold only leakage, and a selector comes out as a
+    zigzag. Through evenly spaced teeth, even noise has a comb in its envelope.
+    """
+    if selector.name == BANK or selector.gain.size < 4 * _RIPPLE_BINS:
+        return selector
+    bins = max(_RIPPLE_BINS, round(NARROWEST_BAND_HZ / np.diff(selector.frequency_hz).mean()))
+    window = np.hanning(min(bins, selector.gain.size // 4) | 1)
+    power = ndimage.convolve1d(np.square(selector.gain), window / window.sum(), mode="mirror")
+    return replace(selector, gain=np.sqrt(power))
+
+
 @dataclass(frozen=True)
 class Colour:
     """How a spectrum's power is spread: block by block, and smoothed so that tones drop out."""
@@ -67,9 +86,7 @@ class Colour:
         power = np.add.reduceat(np.square(values.real) + np.square(values.imag), starts) / sizes
         floor = _WHITENING_FLOOR * power.mean() + np.finfo(np.float32).tiny
         if power.min() < 100 * floor:
-            noise = np.random.default_rng(0).standard_normal(2 * values.size, np.float32)
-            noise *= np.sqrt(floor / 2)
-            spectrum = replace(spectrum, values=values + noise.view(np.complex64))
+            spectrum = replace(spectrum, values=values + _noise(values.size, floor))
         power += floor
         return cls(spectrum, sizes, power, ndimage.median_filter(power, _NEIGHBOURS, mode="mirror"))
 
@@ -80,6 +97,16 @@ class Colour:
 
     def whitened(self, headroom: float) -> SignalSpectrum:
         """The spectrum made level, so that a loud part of a band does not drown a quiet one."""
-        gain = 1 / np.sqrt(np.maximum(self.power / headroom, self.smooth))
-        values = self.spectrum.values * np.repeat(gain.astype(np.float32), self.sizes)
-        return replace(self.spectrum, values=values)
+        # A gain that went in even steps would echo a lone transient at even times, as a comb.
+        centres = np.cumsum(self.sizes) - (self.sizes + 1) / 2
+        gain = np.interp(np.arange(self.spectrum.values.size), centres, self.smooth**-0.5)
+        gain *= np.repeat(np.sqrt(np.minimum(1, headroom * self.smooth / self.power)), self.sizes)
+        values = self.spectrum.values * gain.astype(np.float32)
+        return replace(self.spectrum, values=values + _noise(values.size, _MASK))
+
+
+def _noise(bins: int, power: float) -> ComplexArray:
+    """The spectrum of a white noise, the same each time."""
+    parts = np.random.default_rng(0).standard_normal(2 * bins, np.float32)
+    parts *= np.float32(np.sqrt(power / 2))
+    return parts.view(np.complex64)

@@ -79,6 +79,10 @@ class Comb:
         """
         return _effect_size(self.levels, self.amplitudes, self.errors, capped)
 
+    def pooled_effect_size(self) -> float:
+        """The same from the mean level of 16 harmonics or more, each too faint to be seen."""
+        return _pooled_effect_size(self.levels, self.errors)
+
 
 def harmonic_count(spectrum: LineSpectrum, fundamental_hz: float) -> int:
     """How many harmonics are worth a look, of those that the spectrum holds."""
@@ -157,6 +161,20 @@ def _effect_size(
             second = max(second, min(highest, amplitudes[index]))
             highest = max(highest, amplitudes[index])
     return max(0.0, total - (highest - second if capped else 0) - 2 * math.sqrt(variance))
+
+
+@kernel
+def _pooled_effect_size(levels: FloatArray, errors: FloatArray) -> float:
+    """Levels are clipped, so that a few tall lines cannot lend their height to the rest."""
+    best = total = amplitude_of_noise = 0.0
+    for index in range(levels.size):
+        count = index + 1
+        total += min(levels[index], 2 * SEEN)
+        amplitude_of_noise += math.sqrt(2) * errors[index]
+        excess = total / count - 1 - 2 / math.sqrt(count)
+        if count >= 2 * FEWEST_HARMONICS and excess > 0:
+            best = max(best, amplitude_of_noise * math.sqrt(excess))
+    return best
 
 
 @kernel

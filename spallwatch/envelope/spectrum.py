@@ -57,6 +57,11 @@ class SignalSpectrum:
     def top_hz(self) -> float:
         return (self.values.size - 1) * self.resolution_hz
 
+    @property
+    def faded_share(self) -> float:
+        """How much of the signal the fade at each end touches."""
+        return min(_FADE_SAMPLES / (2 * self.values.size), 1 / 16)
+
     def width_in_bins(self, selector: Selector) -> int:
         low_hz, high_hz = _passband_hz(selector)
         return max(1, round((high_hz - low_hz) / self.resolution_hz))
