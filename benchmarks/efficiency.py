@@ -5,7 +5,6 @@ the parts in a file, so that they are drawn together.
 """
 
 import json
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
 
@@ -13,11 +12,11 @@ import click
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.load import print_table, seed_option, workbench
+from benchmarks.load import print_table, seed_option
+from benchmarks.parallel import PAPER, flagged, in_parallel, processes_option
 from benchmarks.plots import images_option, save
 from spallwatch import diagnose, simulate_crusher
 from spallwatch.bands.methods import METHODS
-from spallwatch.diagnosis.pipeline import warm_up
 
 FAULT_AMPLITUDES = (4, 2, 1.5, 1)
 IMPACT_AMPLITUDES = (5, 20, 40)
@@ -39,23 +38,19 @@ def run_once(parts, fault_amplitude, impact_amplitude, seed):
     )
     outcomes = {}
     if "paper" in parts:
-        result = diagnose(samples, 25_000, fault_hz=30, method="ntf", rule="envsi", compare=True)
+        result = diagnose(samples, 25_000, fault_hz=30, **PAPER, compare=True)
         for each in result.comparison:
             outcomes[each.name] = band_found(each), each.envsi > result.parameters.envsi_threshold
     if "default" in parts:
         summary = diagnose(samples, 25_000, fault_hz=30).summary
-        outcomes[DEFAULT] = band_found(summary), summary.verdict in ("suspect", "damaged")
+        outcomes[DEFAULT] = band_found(summary), flagged(summary)
     return outcomes
 
 
 def study(parts, runs, processes, seed):
     """Each method's percentages: outcomes x A_CI x A_NCI."""
-    warm_up()  # Once, or every process compiles.
     work = [(parts, *cell, seed + run) for cell in CELLS for run in range(runs)]
-    with ProcessPoolExecutor(processes) as pool:
-        pending = pool.map(run_once, *zip(*work, strict=True))
-        with workbench() as (_, progress):
-            outcomes = list(progress.track(pending, len(work), description="Signals"))
+    outcomes = in_parallel(run_once, work, processes, "Signals")
     shape = len(FAULT_AMPLITUDES), len(IMPACT_AMPLITUDES), runs, len(OUTCOMES)
     percentages = {}
     for name in outcomes[0]:
@@ -85,7 +80,7 @@ def heat_maps(title, grids):
 @click.option("--runs", default=50, help="Signals in each cell.")
 @click.option("--only", type=click.Choice(["paper", "default"]), help="Its methods, or ours.")
 @click.option("--counts", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--processes", default=2)
+@processes_option
 @images_option
 @seed_option
 def main(

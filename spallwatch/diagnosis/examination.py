@@ -20,6 +20,7 @@ class Examination:
     hearing: Hearing
     survey: Survey
     judgements: list[Judgement]
+    among_tones: bool
 
     @property
     def severity(self) -> int:
@@ -38,9 +39,9 @@ def examine(spectrum: SignalSpectrum, selectors: Sequence[Selector], plan: Plan)
     def with_headroom(headroom: float) -> Examination:
         hearing = listen(spectrum, colour.whitened(headroom), selectors, machine, tolerance)
         found = survey(hearing, machine, tolerance)
-        return Examination(
-            hearing, found, judge(found, machine, among_tones=headroom == TONES_KEPT)
-        )
+        among_tones = headroom == TONES_KEPT
+        judgements = judge(found, machine, among_tones=among_tones)
+        return Examination(hearing, found, judgements, among_tones)
 
     levelled = with_headroom(TONES_LEVELLED)
     if levelled.severity == VERDICT_CODES["damaged"] or not colour.tonal:
