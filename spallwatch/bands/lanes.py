@@ -1,4 +1,4 @@
-"""Eight float32 values at once, as a number type for numba, and how kernels are compiled.
+"""Eight or sixteen float32 values at once, as a number type for numba, and how kernels are compiled.
 
 A kernel says what is a vector instead of hoping that the compiler guesses it. LLVM lowers the
 type to whatever the processor has: one AVX register, or two of NEON or SSE. Nothing here checks
@@ -17,12 +17,21 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-LANES = 8
+
+def _widest_vector() -> int:
+    """Going by the features that numba compiles for, which are part of its cache's key."""
+    features = numba.core.config.CPU_FEATURES  # type: ignore[attr-defined]
+    if features is None:
+        features = binding.get_host_cpu_features().flatten()
+    return 16 if "+avx512f" in features.split(",") else 8
+
+
+LANES = _widest_vector()
 
 # What these are exists only inside compiled code.
 Lanes: TypeAlias = Any
@@ -136,7 +145,7 @@ def spread(_: Any, number: Any) -> Any:
 
 @_instruction(_VECTOR(_POINTER, types.intp))
 def load(builder: Any, pointer: Any, offset: Any) -> Any:
-    """`load(pointer, offset)`: the eight values from there on."""
+    """`load(pointer, offset)`: a vector of the values from there on."""
     return builder.load(_vector_at(builder, pointer, offset), align=4)
 
 

@@ -7,7 +7,7 @@ u[j] = sum_k x[k] h[k, j], where x[k] = w[k, i] q[k, m],
 
 No pass stores the model: it rebuilds each value in registers, next to the data.
 
-Layout: eight neighbouring rows form a block and fill the lanes of a vector, so `data` is
+Layout: neighbouring rows form a block and fill the lanes of a vector, so `data` is
 maps x blocks x j x lanes and streams by in order. A factor is components x length, with rows of
 zeros up to a whole group of components, and ones after its end for the padding and the look-ahead.
 """
@@ -128,7 +128,7 @@ def _sum_itakura_saito(
 
 @inlined
 def _pivot(x: Four, h_totals: NDArray[np.float64]) -> int:
-    """The component that comes nearest to being strong in all eight rows."""
+    """The component that comes nearest to being strong in all the block's rows."""
     whole = x[0] * h_totals[0] + x[1] * h_totals[1] + x[2] * h_totals[2] + x[3] * h_totals[3]
     pivot, least = 0, np.inf
     for k in range(GROUP):
