@@ -1,8 +1,8 @@
-"""Eight or sixteen float32 values at once, as a number type for numba, and how kernels are compiled.
+"""A vector of float32 values as a number type for numba, and how kernels are compiled.
 
 A kernel says what is a vector instead of hoping that the compiler guesses it. LLVM lowers the
-type to whatever the processor has: one AVX register, or two of NEON or SSE. Nothing here checks
-a bound, so kernels work on rows that are padded to whole vectors.
+type to whatever the processor has: one AVX or AVX-512 register, or two of NEON or SSE. Nothing
+here checks a bound, so kernels work on rows that are padded to whole vectors.
 
 numba's cache watches only a kernel's own file: after editing this one, delete `__pycache__`.
 """

@@ -48,7 +48,7 @@ def select_bands(samples: FloatArray, plan: Plan, on_progress: OnProgress) -> Se
         tensor,
         plan,
         parameters.beta,
-        lambda done: on_progress("factorization", 0.2 + 0.4 * done / parameters.max_iterations),
+        lambda done: on_progress("factorization", (1 + 2 * done / parameters.max_iterations) / 5),
     )
     selectors = factors.selectors(plan.stft.frequency_hz(plan.sample_rate_hz))
     bank = filter_bank(plan.sample_rate_hz / 2) if parameters.method == "auto" else []

@@ -10,7 +10,7 @@ from typing import Literal, cast, get_args
 
 from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.errors import ParameterError
-from spallwatch.recordings.text import decode
+from spallwatch.recordings.text import to_utf8
 
 # `faulty` is damage whose element is not known, and `unknown` is diagnosed but not scored.
 Label = Literal[
@@ -53,9 +53,9 @@ def read_cases(path: Path) -> CaseList:
     Raises:
         ParameterError: naming the line and what is wrong with it.
     """
-    text = decode(path.read_bytes()).lstrip("\ufeff")
+    text = to_utf8(path.read_bytes()).decode()
     separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
+    reader = csv.reader(io.StringIO(text), delimiter=separator)
     cases, columns = [], None
     try:
         for row in reader:
