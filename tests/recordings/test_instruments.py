@@ -133,6 +133,13 @@ def test_truncated_uff_says_so(binary):
     assert "truncated" in recording.warnings[0]
 
 
+def test_uff_with_a_value_broken_in_two_says_that_it_has_too_many():
+    content = writers.uff(X, RATE)
+    point = content.index(b".", len(content) // 2)
+    (warning,) = read(content[:point] + b" " + content[point + 1 :]).warnings
+    assert "more values than the 600" in warning
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 @pytest.mark.parametrize("binary", [0, 1])
 @pytest.mark.parametrize("even", [0, 1])

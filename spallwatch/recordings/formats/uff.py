@@ -148,6 +148,9 @@ def _channel(header: list[str], values: FloatArray, kind: int, declared: int, ev
         clock = Clock(ticks=pairs[:, 0], tick_s=tick_s)
         channel = replace(channel, values=pairs[:, 1], clock=clock)
     found = len(channel.values)
+    if values[declared * (1 if even else 2) :].any():
+        surplus = f"The UFF file holds more values than the {declared:,} that it declares"
+        return replace(channel, warnings=(f"{surplus}, so it may be damaged. Those are left out.",))
     return replace(channel, warnings=(cut_short(found),)) if found < declared else channel
 
 
