@@ -1,5 +1,6 @@
 """`spallwatch serve`, over HTTP, with its parts killed."""
 
+import shutil
 import signal
 import socket
 import time
@@ -56,6 +57,16 @@ def test_the_embedded_server_syncs_each_write_evicts_nothing_and_opens_no_port(s
         assert client.config_get(*expected) == expected
     assert served.part("redis").net_connections("inet") == []
     assert (served.data_dir / "redis.sock").stat().st_mode & 0o077 == 0
+
+
+def test_a_copy_of_the_running_services_log_restores_it(served, tmp_path):
+    served.http.put("/v1/points/kept", json={}).raise_for_status()
+    job_id = post(served, {"Prefer": "wait=60"}, point="kept").json()["id"]
+    paths = [f"/v1/jobs/{job_id}/result", "/v1/points/kept", "/v1/points/kept/history"]
+    shutil.copytree(served.data_dir / "appendonlydir", tmp_path / "data" / "appendonlydir")
+    with running_stack(tmp_path) as restored:
+        for path in paths:
+            assert restored.http.get(path).raise_for_status().json() == served.http.get(path).json()
 
 
 def test_a_folder_in_use_is_refused_and_its_service_is_left_alone(served, tmp_path):
