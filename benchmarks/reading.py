@@ -1,24 +1,21 @@
-"""Time and memory of reading a CSV file, beside polars alone: `python -m benchmarks.reading`."""
+"""Time and memory of reading a CSV file of 750,000 rows, beside polars alone."""
 
-import argparse
 import io
 import json
 import multiprocessing
 import resource
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import click
 import numpy as np
 import polars as pl
 import psutil
-from rich.console import Console
-from rich.progress import track
-from rich.table import Table
 
+from benchmarks.load import print_table, seed_option, workbench
 from spallwatch import Limits, read_recording
 
 ROWS = 750_000
@@ -102,19 +99,14 @@ def measure_json(seed: int) -> str:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    seed = parser.parse_args().seed
-    table = Table(
-        *("Time column", "Ours, ms", "polars, ms", "Ratio", "Memory, MB"),
-        *("10x rows: time", "10x rows: memory"),
-        title=f"Reading {ROWS:,} rows of CSV",
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        for dialect in track(DIALECTS, "Reading"):
-            table.add_row(*measure(Path(folder), dialect, seed))
-    Console().print(table, measure_json(seed))
+@click.command(help=__doc__)
+@seed_option
+def main(seed: int) -> None:
+    with workbench() as (folder, progress):
+        rows = [measure(folder, each, seed) for each in progress.track(DIALECTS)]
+    heads = ["Time column", "Ours (ms)", "polars (ms)", "Ratio", "Memory (MB)"]
+    print_table([*heads, "10x rows: time", "10x rows: memory"], rows)
+    click.echo(measure_json(seed))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,10 @@
 import re
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from spallwatch.arrays import FloatArray
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -43,6 +47,28 @@ def read_cells(
     except pl.exceptions.ComputeError:
         pass
     return parse(None).select(pl.all().str.strip_chars(' "'))
+
+
+def read_numbers(
+    data: bytes, separator: str, width: int, *, skip_lines: int, decimal_comma: bool
+) -> list[FloatArray] | None:
+    """The columns, if every row is `width` plain numbers; None if there is anything else."""
+    import polars as pl
+
+    try:
+        table = pl.read_csv(
+            data,
+            has_header=False,
+            separator=separator,
+            quote_char=None,
+            skip_lines=skip_lines,
+            schema=dict.fromkeys(map(str, range(width)), pl.Float64),
+            decimal_comma=decimal_comma,
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    columns = [column.to_numpy() for column in table]
+    return columns if all(np.isfinite(column).all() for column in columns) else None
 
 
 def spaces_to_tabs(data: bytes) -> bytes:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from spallwatch.arrays import FloatArray
@@ -61,16 +62,19 @@ def parse_numbers(cells: "pl.Series", sample: list[str]) -> tuple[FloatArray, st
 
     numbers = [_normal(cell) for cell in sample if is_number(cell)]
     grouping, unit = _thousands_mark(numbers), _unit(numbers)
+    plain = pl.first()
     if grouping:
-        cells = cells.str.replace_all(grouping, "", literal=True)
+        plain = plain.str.replace_all(grouping, "", literal=True)
     elif any("," in number for number in numbers):
-        cells = cells.str.replace(",", ".", literal=True)
+        plain = plain.str.replace(",", ".", literal=True)
     if any(cell != cell.strip() for cell in sample):
-        cells = cells.str.strip_chars()
-    values = cells.cast(pl.Float64, strict=False)
+        plain = plain.str.strip_chars()
+    # As one expression this runs on every core, and keeps no second copy of the text.
+    values = cells.to_frame().select(plain.cast(pl.Float64, strict=False)).to_series()
     if values.null_count() > cells.null_count():
         odd = (values.is_null() & cells.is_not_null()).arg_true()
-        values = values.scatter(odd, _respell(cells.gather(odd), unit, grouping))
+        spelled = cells.gather(odd).to_frame().select(plain).to_series()
+        values = values.scatter(odd, _respell(spelled, unit, grouping))
     return values.to_numpy(), unit
 
 
@@ -95,6 +99,12 @@ def _respell(cells: "pl.Series", unit: str | None, grouping: str | None) -> "pl.
         .str.replace(r"(\d)[dD]([-+]?\d+)$", "${1}e${2}")
         .cast(pl.Float64, strict=False)
     )
+
+
+def decimal_mark(cells: Sequence[str]) -> str | None:
+    """The mark that these cells show to be the decimal one, if they leave no doubt."""
+    marks = [mark for mark in ".," if any(mark in cell for cell in cells)]
+    return marks[0] if len(marks) == 1 and any(map(_DECIMAL[marks[0]].match, cells)) else None
 
 
 def _thousands_mark(numbers: list[str]) -> str | None:

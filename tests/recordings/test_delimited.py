@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from spallwatch import RecordingError
+from spallwatch.recordings.formats import delimited
 from tests.recordings.signals import (
     RATE,
     T,
@@ -318,6 +320,43 @@ def test_a_last_line_that_is_cut_short_is_left_out():
 def test_lines_joined_by_curl_are_refused():
     for text in (CLEAN, table("", X)):
         assert refusal(text.replace("\n", ""), None, RATE)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "{t};{x}",
+        "{t};",
+        "{t}",
+        "",
+        "{t};NaN",
+        "{t};Bad",
+        "{t};{x};7",
+        '"{t}";"{x}"',
+        " {t}; {x} ",
+        "{t};1.234,5",
+        "{t};1,234.5",
+        "{t};1.5",
+        "{t};1,5",
+        "{t};1 234",
+        "{t};1e999",
+        "# note",
+    ],
+)
+@pytest.mark.parametrize("mark", ".,")
+def test_a_long_tidy_file_gives_what_its_text_would_whatever_one_row_holds(row, mark, monkeypatch):
+    def outcome():
+        try:
+            recording = read("Time;x\ns;g\n" + "\n".join(rows))
+        except RecordingError as error:
+            return str(error)
+        return vars(recording) | {"samples": recording.samples.tolist()}
+
+    cells = [(f"{t:.4f}".replace(".", mark), str(x).replace(".", mark)) for t, x in np.c_[T, X]]
+    rows = [(row if n == 100 else "{t};{x}").format(t=t, x=x) for n, (t, x) in enumerate(cells)]
+    as_text = outcome()
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 1000)
+    assert outcome() == as_text
 
 
 def test_a_long_file_is_read_as_a_short_one_is():

@@ -10,7 +10,7 @@ import numpy as np
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_table, occurrences
-from spallwatch.recordings.cells import read_cells, spaces_to_tabs
+from spallwatch.recordings.cells import read_cells, read_numbers, spaces_to_tabs
 from spallwatch.recordings.columns import Column, column_of_text
 from spallwatch.recordings.layout import (
     FOOT_ROWS,
@@ -23,6 +23,7 @@ from spallwatch.recordings.layout import (
     usual_width,
 )
 from spallwatch.recordings.model import Channel
+from spallwatch.recordings.numbers import decimal_mark
 from spallwatch.recordings.rows import channel_rows
 from spallwatch.recordings.separators import (
     NO_SEPARATOR,
@@ -64,11 +65,14 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
             data, separator = _join_pairs(data, layout.first_row, usual_width(body_rows))
             body = _body_lines(data)
             layout = _layout(_head_lines(data), body, separator)
-    width = _width(layout, [split(line, separator) for line in body])
+    body_rows = [split(line, separator) for line in body]
+    width = _width(layout, body_rows)
     check_table(lines, width, limits)
 
     if separator == SPACES:
         data, separator = spaces_to_tabs(data), "\t"
+    if len(data) > _HEAD_BYTES and (tidy := _tidy_columns(data, separator, layout, body_rows)):
+        return channels_of_table(tidy, layout.notes)
     cells = read_cells(data, separator, width + 1, skip_lines=layout.first_row)
     cells = _without_clutter(cells, layout)
     columns = [
@@ -80,6 +84,25 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
         raise RecordingError(_NO_NUMBERS)
     _refuse_shifted_rows(cells, columns)
     return channels_of_table(columns, layout.notes)
+
+
+def _tidy_columns(
+    data: bytes, separator: str, layout: Layout, body: Sequence[Row]
+) -> list[Column] | None:
+    """A long file of nothing but decimal numbers is read in half the time, never as text."""
+    width = _width(layout, body)
+    if any(len(row) != width for row in body):
+        return None
+    marks = {decimal_mark(cells) for cells in zip(*body, strict=True)}
+    if marks not in ({"."}, {","}):
+        return None
+    columns = read_numbers(
+        data, separator, width, skip_lines=layout.first_row, decimal_comma="," in marks
+    )
+    return [
+        layout.with_unit(place, Column(name=layout.name(place), values=values))
+        for place, values in enumerate(columns or ())
+    ]
 
 
 def _head_lines(data: bytes) -> list[str]:
