@@ -35,7 +35,8 @@ class Selector:
     def half_power_band(self) -> tuple[float, float]:
         """The unbroken span around the peak, in Hz, in which at least half the power passes."""
         peak = int(np.argmax(self.gain))
-        return self._edge(slice(peak, None, -1)), self._edge(slice(peak, None))
+        low_hz, high_hz = self._edge(slice(peak, None, -1)), self._edge(slice(peak, None))
+        return round(low_hz, 2), round(high_hz, 2)
 
     def _edge(self, outward: slice) -> float:
         gain, frequency_hz = self.gain[outward], self.frequency_hz[outward]

@@ -29,7 +29,8 @@ def assign_roles(columns: Sequence[Column]) -> list[Role]:
     if Role.SIGNAL not in roles:
         # The only numbers left must be the signal, even if they are called "sensor" or "status".
         for place, column in enumerate(columns):
-            if roles[place] in (Role.LABEL, Role.QUALITY) and column.values is not None:
+            misread = roles[place] in (Role.LABEL, Role.QUALITY) or column.name == "samples"
+            if misread and column.values is not None:
                 roles[place] = column.role or Role.SIGNAL
     dense = [at for at, each in enumerate(columns) if each.empty_cells().sum() < 0.9 * len(each)]
     # A column that only ever rises, at either end of the signals, is their axis whatever its name.

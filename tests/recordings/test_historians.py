@@ -106,6 +106,11 @@ def test_a_requests_parameters_can_be_seen_before_its_samples_are_read():
     assert open_recording(json.dumps(DOCUMENTS["PI stream"]).encode()).parameters == {}
 
 
+def test_samples_that_rise_like_an_index_are_still_the_samples():
+    assert_reads({"samples": [1, 2, 3]}, [1, 2, 3], given=RATE)
+    assert "`sample_rate_hz`" in refusal({"samples": [1, 2, 3]})
+
+
 def test_a_request_may_choose_among_its_channels():
     assert_reads({"samples": {"x": x, "y": y}, "channel": "y", "sample_rate_hz": RATE}, Y)
     assert_reads({"samples": pairs(x, y), "channel": 1, "sample_rate_hz": RATE}, Y)
