@@ -26,7 +26,7 @@ from spallwatch.envelope.comb import measure_comb, measure_lines
 # candidate by nearly that much is not theirs.
 _BLIND_HANDICAP = 1.3
 _MOST_UNNAMED = 3
-# A fault whose frequency is this close to a shaft or mains line may be hiding on it.
+# Hum is common, so a fault is taken to hide on a mains line only if it is due this close to it.
 _HIDING_DISTANCE = 0.01
 # Impacts give a waveform harmonics of even height. A shaft gives it some this many times higher.
 _TONE_DOMINANCE = 3.0
@@ -193,11 +193,10 @@ def _locked(tempting: list[Finding], hearing: Hearing) -> Finding | None:
         return None
     best = max(tempting, key=lambda found: found.strength)
     hz, spectrum = best.comb.hz, best.band.spectrum
-    if best.candidate and abs(hz / best.candidate.hz - 1) > _HIDING_DISTANCE:
-        return None
+    far_off = best.candidate and abs(hz / best.candidate.hz - 1) > _HIDING_DISTANCE
     if hearing.shaft and not best.candidate and hz < _SLOWEST_HIDDEN_ORDER * hearing.shaft.hz:
         return None
-    for family in filter(None, (hearing.mains, hearing.shaft)):
+    for family in filter(None, (None if far_off else hearing.mains, hearing.shaft)):
         # Part of the shaft's own comb is weaker than the whole of it.
         part_of_it = measure_comb(spectrum, family.hz).strength > _BLIND_HANDICAP * best.strength
         if family.distance(spectrum, hz) <= 1 and not part_of_it:

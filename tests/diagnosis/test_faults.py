@@ -93,6 +93,13 @@ def test_a_nominal_speed_is_corrected_from_the_shafts_own_line():
     assert result.summary.fault == "outer_race"
 
 
+def test_a_fault_that_slips_onto_a_shaft_harmonic_is_not_set_aside_with_it():
+    samples = struck(7 * SHAFT_HZ, jitter=0.003) + np.sin(2 * np.pi * SHAFT_HZ * seconds())
+    result = diagnose(samples, RATE_HZ, shaft_rpm=1797, bpfo_order=7.15)
+    assert (result.summary.verdict, result.summary.fault) == ("suspect", "outer_race")
+    assert result.not_ruled_out[0].startswith("Shaft harmonics")
+
+
 def test_lines_shared_with_the_mains_do_not_veto_a_comb():
     hum = noise() * (1 + 0.3 * np.cos(2 * np.pi * 120 * seconds()))
     assert said(struck(30, 8, over=hum), fault_hz=30) == ("damaged", "specified", near(30))
