@@ -14,6 +14,7 @@ from spallwatch.envelope.timebase import Timebase
 
 # The DFT joins a recording's ends. They fade in and out, or the step would ring in every band.
 _FADE_SAMPLES = 64
+_LARGEST_FADED_SHARE = 1 / 16
 # SciPy transforms four rows at once in vector registers, two to three times as fast as singly.
 _BATCH_ROWS = 4
 # Rows longer than this go one at a time, to bound the memory.
@@ -43,7 +44,7 @@ class SignalSpectrum:
         """
         length = fft.prev_fast_len(samples.size, real=True)
         faded = samples[:length].copy()
-        if steps := min(_FADE_SAMPLES, length // 16):
+        if steps := min(_FADE_SAMPLES, int(_LARGEST_FADED_SHARE * length)):
             fade = np.sin(np.pi / 2 * (np.arange(steps) + 0.5) / steps) ** 2
             faded[:steps] *= fade
             faded[-steps:] *= fade[::-1]
@@ -60,7 +61,7 @@ class SignalSpectrum:
     @property
     def faded_share(self) -> float:
         """How much of the signal the fade at each end touches."""
-        return min(_FADE_SAMPLES / (2 * self.values.size), 1 / 16)
+        return min(_FADE_SAMPLES / (2 * self.values.size), _LARGEST_FADED_SHARE)
 
     def width_in_bins(self, selector: Selector) -> int:
         low_hz, high_hz = _passband_hz(selector)

@@ -58,20 +58,19 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     if lines <= HEAD_ROWS and (rows := channel_rows(data, separator, limits)):
         return channels_of_table(*rows)
     head = _head_lines(data)
-    layout = _layout(head, body, separator)
-    if separator == ",":
-        named = _names_above(head, layout)
-        if commas_are_decimal(body_rows := [split(line, ",") for line in body], named):
-            data, separator = _join_pairs(data, layout.first_row, usual_width(body_rows))
-            body = _body_lines(data)
-            layout = _layout(_head_lines(data), body, separator)
     body_rows = [split(line, separator) for line in body]
+    layout = _layout(head, body_rows, separator)
+    if separator == "," and commas_are_decimal(body_rows, _names_above(head, layout)):
+        data, separator = _join_pairs(data, layout.first_row, usual_width(body_rows))
+        body_rows = [split(line, separator) for line in _body_lines(data)]
+        layout = _layout(_head_lines(data), body_rows, separator)
     width = _width(layout, body_rows)
     check_table(lines, width, limits)
 
     if separator == SPACES:
         data, separator = spaces_to_tabs(data), "\t"
-    if len(data) > _HEAD_BYTES and (tidy := _tidy_columns(data, separator, layout, body_rows)):
+    long = len(data) > _HEAD_BYTES
+    if long and (tidy := _tidy_columns(data, separator, layout, body_rows, width)):
         return channels_of_table(tidy, layout.notes)
     cells = read_cells(data, separator, width + 1, skip_lines=layout.first_row)
     cells = _without_clutter(cells, layout)
@@ -87,10 +86,9 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
 
 
 def _tidy_columns(
-    data: bytes, separator: str, layout: Layout, body: Sequence[Row]
+    data: bytes, separator: str, layout: Layout, body: Sequence[Row], width: int
 ) -> list[Column] | None:
     """A long file of nothing but decimal numbers is read in half the time, never as text."""
-    width = _width(layout, body)
     if any(len(row) != width for row in body):
         return None
     marks = {decimal_mark(cells) for cells in zip(*body, strict=True)}
@@ -130,8 +128,7 @@ def _body_lines(data: bytes) -> list[str]:
     return found
 
 
-def _layout(head: list[str], body: list[str], separator: str) -> Layout:
-    rows = [split(line, separator) for line in body]
+def _layout(head: list[str], rows: Sequence[Row], separator: str) -> Layout:
     layout = find_layout(split_head(head, separator, usual_width(rows)), rows)
     if layout is None:
         raise RecordingError(_NO_NUMBERS)
