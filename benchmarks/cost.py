@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.factorization import cpu_seconds
 from benchmarks.load import print_table, seed_option, workbench
+from benchmarks.parallel import PAPER
 from benchmarks.plots import images_option, save
 from spallwatch import diagnose, simulate_crusher
 from spallwatch.diagnosis.pipeline import warm_up
@@ -25,7 +26,7 @@ STUDIES = {
 
 def papers_pipeline(nfft, length_s, beta, seed):
     samples = simulate_crusher(duration_s=length_s, seed=seed)
-    paper = {"method": "ntf", "rule": "envsi", "nfft": nfft, "segments": length_s, "beta": beta}
+    paper = PAPER | {"nfft": nfft, "segments": length_s, "beta": beta}
     return partial(diagnose, samples, 25_000, fault_hz=30, **paper)
 
 

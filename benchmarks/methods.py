@@ -6,6 +6,7 @@ import click
 from matplotlib.figure import Figure
 
 from benchmarks.load import print_table, seed_option, workbench
+from benchmarks.parallel import PAPER
 from benchmarks.plots import images_option, save
 from spallwatch import diagnose, read_recording, simulate_crusher
 
@@ -35,7 +36,7 @@ def main(recording: Path | None, fault_hz: float | None, images: Path, seed: int
         signals.append((recording.name, read.samples, read.sample_rate_hz, fault_hz))
     with workbench() as (_, progress):
         results = {
-            name: diagnose(samples, rate_hz, fault_hz=hz, method="ntf", rule="envsi", compare=True)
+            name: diagnose(samples, rate_hz, fault_hz=hz, **PAPER, compare=True)
             for name, samples, rate_hz, hz in progress.track(signals, description="Signals")
         }
 

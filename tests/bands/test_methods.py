@@ -1,6 +1,5 @@
 """Whole methods on whole signals."""
 
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -16,8 +15,9 @@ from spallwatch.bands.stft import Stft
 from spallwatch.diagnosis.parameters import Dependence, Method
 from spallwatch.envelope.envsi import envsi
 from spallwatch.envelope.spectrum import SignalSpectrum
+from tests.places import SHARED
 
-MFPT = Path(__file__).parents[3] / "shared/recordings/mfpt/InnerRaceFault_vload_1.wav"
+MFPT = SHARED / "recordings/mfpt/InnerRaceFault_vload_1.wav"
 
 
 def search_in(samples, sample_rate_hz=25_000, fault_hz=(30,), stft=None):

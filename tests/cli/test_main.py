@@ -1,12 +1,12 @@
 import re
-from pathlib import Path
 
 import pytest
 
 from spallwatch import Parameters, __version__
 from spallwatch.cli import COMMANDS, main
+from tests.places import CHECKOUT
 
-MANUAL = Path(__file__).parents[2] / "docs" / "cli.md"
+MANUAL = CHECKOUT / "docs" / "cli.md"
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -18,12 +18,12 @@ from spallwatch import simulate_crusher
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.store import Store
 from spallwatch.supervisor.embedded import server_program
+from tests.places import CHECKOUT
 from tests.stack import START_TIMEOUT_S, free_port, kill, wait_until
 
-ROOT = Path(__file__).parents[2]
 TOOLS = Path(sys.executable).parent
-COMPOSE = (ROOT / "docker-compose.yml").read_text()
-DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
+COMPOSE = (CHECKOUT / "docker-compose.yml").read_text()
+DOCKERFILE = (CHECKOUT / "Dockerfile").read_text().replace("\\\n", " ")
 SECRETS = {"SPALLWATCH_API_KEYS": "key-5d1c09be77", "REDIS_PASSWORD": "9f27c4e1aa03"}
 CLI = shutil.which("valkey-cli") or shutil.which("redis-cli")
 
@@ -47,7 +47,7 @@ def services(variables):
 
 
 def run(command, environment=None):
-    return subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
+    return subprocess.run(command, env=environment, cwd=CHECKOUT, capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(
@@ -70,10 +70,12 @@ def test_the_image_is_sent_exactly_what_it_copies_and_runs_as_no_root():
         if "--from" not in line
         for source in line.split()[:-1]
     }
-    rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if line[0] != "#"]
+    rules = [
+        line for line in (CHECKOUT / ".dockerignore").read_text().splitlines() if line[0] != "#"
+    ]
     assert rules[0] == "*"
     assert copied == {rule[1:] for rule in rules if rule.startswith("!")}
-    assert all((ROOT / source).exists() for source in copied)
+    assert all((CHECKOUT / source).exists() for source in copied)
     assert int(instructions("USER")[-1].split(":")[0]) > 0
 
 

@@ -10,6 +10,7 @@ SHAFT_HZ = 29.95
 ORDERS = {"bpfo_order": 3.585, "bpfi_order": 5.415, "bsf_order": 2.357, "ftf_order": 0.3983}
 BEARING = {"shaft_rpm": 60 * SHAFT_HZ, **ORDERS}
 OUTER_HZ, INNER_HZ, SPIN_HZ, CAGE_HZ = (order * SHAFT_HZ for order in ORDERS.values())
+PAPER = {"method": "ntf", "rule": "envsi"}
 
 
 def noise(duration_s=4, rate_hz=RATE_HZ, seed=0):

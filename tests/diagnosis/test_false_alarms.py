@@ -5,7 +5,16 @@ import pytest
 from scipy import signal, stats
 
 from spallwatch import diagnose, simulate_crusher
-from tests.diagnosis.signals import BEARING, OUTER_HZ, RATE_HZ, SHAFT_HZ, noise, seconds, struck
+from tests.diagnosis.signals import (
+    BEARING,
+    OUTER_HZ,
+    PAPER,
+    RATE_HZ,
+    SHAFT_HZ,
+    noise,
+    seconds,
+    struck,
+)
 
 
 def tone(hz):
@@ -60,6 +69,6 @@ def test_loud_impacts_in_time_with_the_mains_are_at_most_suspect():
 
 def test_a_stray_line_that_wins_the_papers_rule_does_not_win_ours():
     samples = NO_FAULT["one stray line"]()
-    paper = diagnose(samples, RATE_HZ, **BEARING, method="ntf", rule="envsi")
+    paper = diagnose(samples, RATE_HZ, **BEARING, **PAPER)
     assert paper.summary.verdict == "damaged"
     assert diagnose(samples, RATE_HZ, **BEARING).summary.verdict == "healthy"

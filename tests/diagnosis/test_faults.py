@@ -10,6 +10,7 @@ from tests.diagnosis.signals import (
     INNER_HZ,
     ORDERS,
     OUTER_HZ,
+    PAPER,
     RATE_HZ,
     SHAFT_HZ,
     SPIN_HZ,
@@ -130,7 +131,7 @@ def test_unequal_impacts_in_turn_repeat_at_the_slower_rate():
 
 
 def test_the_blind_search_supplies_the_papers_rule_with_its_frequency():
-    found = said(struck(OUTER_HZ), method="ntf", rule="envsi")
+    found = said(struck(OUTER_HZ), **PAPER)
     assert found == ("damaged", "unidentified", near(OUTER_HZ))
 
 
@@ -179,7 +180,7 @@ def test_scale_and_offset_change_nothing(scale, offset):
     assert moved.faults[0].effect_size == near(plain.faults[0].effect_size, 0.01)
 
 
-@pytest.mark.parametrize("mode", [{}, {"method": "ntf", "rule": "envsi"}], ids=["default", "paper"])
+@pytest.mark.parametrize("mode", [{}, PAPER], ids=["default", "paper"])
 def test_faint_ringing_above_20_khz_is_heard_over_loud_noise_below_5(mode):
     rumble = np.fft.rfft(noise(3, 50_000, seed=1))
     rumble[3 * 5000 :] = 0

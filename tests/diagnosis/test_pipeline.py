@@ -9,9 +9,8 @@ import pytest
 import spallwatch
 from spallwatch import LimitError, Limits, Parameters, RecordingError, Result, diagnose
 from spallwatch.bands.methods import METHODS
-from tests.diagnosis.signals import BEARING, OUTER_HZ, RATE_HZ, noise, struck
+from tests.diagnosis.signals import BEARING, OUTER_HZ, PAPER, RATE_HZ, noise, struck
 
-PAPER = {"method": "ntf", "rule": "envsi"}
 FAULTY = struck(OUTER_HZ)
 
 

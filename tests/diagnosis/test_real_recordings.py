@@ -1,14 +1,13 @@
 """Public recordings, one of each kind. They cannot be shipped, so these skip without them."""
 
-from pathlib import Path
-
 import pytest
 
 from spallwatch import Parameters
 from spallwatch.evaluation.cases import read_cases
 from spallwatch.evaluation.scores import score_case
+from tests.places import SHARED
 
-LIST = Path(__file__).resolve().parents[3] / "shared" / "recordings" / "cases.csv"
+LIST = SHARED / "recordings" / "cases.csv"
 pytestmark = pytest.mark.skipif(not LIST.exists(), reason="The recordings are not beside the code.")
 
 

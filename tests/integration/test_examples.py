@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime
-from pathlib import Path
 
 import psutil
 import pytest
@@ -16,10 +15,10 @@ from scipy.io import wavfile
 
 from spallwatch import Client
 from tests.client.gateway import Answer, Gateway
+from tests.places import CHECKOUT
 from tests.report import cases
 from tests.stack import is_alive, wait_until
 
-CHECKOUT = Path(__file__).parents[2]
 SECTIONS = {
     section.partition("\n")[0]: re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)
     for section in (CHECKOUT / "docs/integration.md").read_text("utf-8").split("\n## ")[1:]

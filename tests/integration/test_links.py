@@ -1,11 +1,11 @@
 """The README and the docs lead only to files and headings that exist."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-CHECKOUT = Path(__file__).parents[2]
+from tests.places import CHECKOUT
+
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 
 

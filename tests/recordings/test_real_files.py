@@ -1,16 +1,15 @@
 """Files that other people's tools wrote. They cannot be shipped, so these skip without them."""
 
 import csv
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.io import wavfile
 
 from spallwatch import read_recording
+from tests.places import SHARED
 from tests.recordings.signals import refusal
 
-SHARED = Path(__file__).resolve().parents[3] / "shared"
 EXPECTED = SHARED / "formats" / "expected.csv"
 ROWS = list(csv.DictReader(EXPECTED.read_text().splitlines())) if EXPECTED.exists() else []
 

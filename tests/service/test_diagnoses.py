@@ -1,14 +1,13 @@
 """Recordings go in over HTTP to the whole service, and the right verdicts come out."""
 
-from pathlib import Path
-
 import pytest
 
 from spallwatch import Result, diagnose, simulate_crusher
+from tests.diagnosis.signals import PAPER
+from tests.places import SHARED
 from tests.stack import wait_until
 
-RECORDINGS = Path(__file__).parents[3] / "shared" / "recordings"
-PAPER = {"method": "ntf", "rule": "envsi"}
+RECORDINGS = SHARED / "recordings"
 CRUSHER = {"format": "float32", "sample_rate_hz": 25_000, "fault_hz": 30}
 
 

@@ -3,14 +3,14 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import jsonschema
 
 from spallwatch import Parameters
 from spallwatch.store import Store
+from tests.places import CHECKOUT
 
-SPEC_FILE = Path(__file__).parents[2] / "openapi" / "openapi.json"
+SPEC_FILE = CHECKOUT / "openapi" / "openapi.json"
 SPEC = json.loads(SPEC_FILE.read_text("utf-8"))
 OPERATIONS = [operation for path in SPEC["paths"].values() for operation in path.values()]
 

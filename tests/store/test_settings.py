@@ -7,6 +7,7 @@ import pytest
 
 from spallwatch import ParameterError
 from spallwatch.settings import PREFIX, Settings, SettingsError, misspelt_variables
+from tests.places import CHECKOUT
 from tests.stack import WEBHOOK_SECRET
 
 
@@ -95,7 +96,7 @@ def test_a_listed_host_matches_in_any_case_and_on_its_port(listing):
 
 
 def test_the_docs_describe_every_setting():
-    page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text()
+    page = (CHECKOUT / "docs" / "settings.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in page] == []
 
 
