@@ -24,7 +24,7 @@ lint: install-dev  ## Check style, types and the direction of imports
 	$(BIN)/lint-imports
 
 openapi: install  ## Write openapi/openapi.json again, after a change to a route or a model
-	$(BIN)/python -m spallwatch_service.spec
+	$(BIN)/python -m spallwatch_service.openapi
 
 wheel-check: $(UV)  ## Install the built wheel elsewhere, and have its service run a job
 	UV="$(abspath $(UV))" PYTHON="$(PYTHON)" bash .ci/wheel-check

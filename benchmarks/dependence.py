@@ -11,7 +11,7 @@ from benchmarks.factorization import cpu_seconds
 from benchmarks.load import print_table, seed_option, workbench
 from benchmarks.parallel import PAPER
 from spallwatch import diagnose, simulate_crusher
-from spallwatch.bands.dependence import MEASURES, dependence_tensor
+from spallwatch.bands.dependence.maps import MEASURES, dependence_tensor
 from spallwatch.bands.stft import Stft
 
 

@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.load import print_table, seed_option, workbench
 from benchmarks.rivals import run_rival
 from spallwatch import factorize, simulate_crusher
-from spallwatch.bands.dependence import dependence_tensor
-from spallwatch.bands.ntf import warm_up
-from spallwatch.bands.ntf_solver import DATA_FLOOR
-from spallwatch.bands.ntf_start import starting_factors
+from spallwatch.bands.dependence.maps import dependence_tensor
+from spallwatch.bands.ntf.factorization import warm_up
+from spallwatch.bands.ntf.solver import DATA_FLOOR
+from spallwatch.bands.ntf.start import starting_factors
 from spallwatch.bands.stft import Stft
 from tests.bands import reference_ntf
 

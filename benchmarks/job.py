@@ -16,7 +16,7 @@ from benchmarks.factorization import RANK, crusher_tensor
 from benchmarks.load import print_table, run_job, seed_option, workbench
 from benchmarks.rivals import run_rival
 from spallwatch import simulate_crusher
-from spallwatch.bands.ntf_start import starting_factors
+from spallwatch.bands.ntf.start import starting_factors
 from tests.stack import running_stack
 
 RATE_HZ = 25_000

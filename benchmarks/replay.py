@@ -21,7 +21,7 @@ from rich.table import Table
 
 from spallwatch import Client, Parameters
 from spallwatch.client import Job
-from spallwatch.diagnosis.parameters import ORDERS
+from spallwatch.models.parameters import ORDERS
 from tests.stack import running_stack
 
 NEVER_DAMAGED_UP_TO = 500

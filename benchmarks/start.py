@@ -9,9 +9,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.factorization import RANK
 from benchmarks.load import print_table, seed_option, workbench
 from spallwatch import Factors, simulate_crusher
-from spallwatch.bands.dependence import dependence_tensor
-from spallwatch.bands.ntf_solver import Solver
-from spallwatch.bands.ntf_start import starting_factors
+from spallwatch.bands.dependence.maps import dependence_tensor
+from spallwatch.bands.ntf.solver import Solver
+from spallwatch.bands.ntf.start import starting_factors
 from spallwatch.bands.stft import Stft
 from spallwatch.envelope.envsi import envsi
 from spallwatch.envelope.spectrum import SignalSpectrum

@@ -13,9 +13,9 @@ import numpy as np
 from benchmarks.load import print_table
 from benchmarks.parallel import in_parallel, processes_option
 from spallwatch import Limits, read_recording
-from spallwatch.diagnosis.examination import examine
-from spallwatch.diagnosis.judgement import judge
-from spallwatch.diagnosis.levels import Waveform
+from spallwatch.diagnosis.evidence.assessment import examine
+from spallwatch.diagnosis.evidence.grading import judge
+from spallwatch.diagnosis.overall_levels import Waveform
 from spallwatch.diagnosis.plan import plan_analysis
 from spallwatch.diagnosis.selection import select_bands
 from spallwatch.envelope.spectrum import SignalSpectrum

@@ -14,11 +14,11 @@ from spallwatch.errors import LimitError, ParameterError, RecordingError, Spallw
 from spallwatch.limits import Limits
 
 if TYPE_CHECKING:
-    from spallwatch.bands.ntf import Factors, factorize
+    from spallwatch.bands.ntf.factorization import Factors, factorize
     from spallwatch.client import Client
-    from spallwatch.diagnosis.parameters import Parameters
     from spallwatch.diagnosis.pipeline import diagnose
-    from spallwatch.diagnosis.result import Diagnosis, Result, Summary
+    from spallwatch.models.parameters import Parameters
+    from spallwatch.models.result import Diagnosis, Result, Summary
     from spallwatch.recordings import Recording, inspect_recording, read_recording
     from spallwatch.simulate import simulate_crusher
 
@@ -47,14 +47,14 @@ __all__ = [
 # Loaded on first use, so that a client or an API process does not pay for numba and SciPy.
 _HOMES = {
     "Client": "client",
-    "Diagnosis": "diagnosis.result",
-    "Factors": "bands.ntf",
-    "Parameters": "diagnosis.parameters",
+    "Diagnosis": "models.result",
+    "Factors": "bands.ntf.factorization",
+    "Parameters": "models.parameters",
     "Recording": "recordings",
-    "Result": "diagnosis.result",
-    "Summary": "diagnosis.result",
+    "Result": "models.result",
+    "Summary": "models.result",
     "diagnose": "diagnosis.pipeline",
-    "factorize": "bands.ntf",
+    "factorize": "bands.ntf.factorization",
     "inspect_recording": "recordings",
     "read_recording": "recordings",
     "simulate_crusher": "simulate",

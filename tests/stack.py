@@ -65,7 +65,7 @@ def kill(*processes):
 
 def work_off(store):
     """Run every queued job in this process, with the worker's own code."""
-    from spallwatch_worker.attempt import analyse_next
+    from spallwatch_worker.task import analyse_next
 
     while analyse_next(store, lambda *report: None):
         pass

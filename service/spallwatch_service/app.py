@@ -18,12 +18,13 @@ from spallwatch.settings import Settings, SettingsError
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.waiting import JobWaiter
-from spallwatch_service import docs, jobs, metrics, pages, points, probes
-from spallwatch_service.exchange import Exchanges
-from spallwatch_service.guard import Guard
-from spallwatch_service.problems import ProblemError, quote
-from spallwatch_service.query import explain
-from spallwatch_service.spec.document import describe
+from spallwatch_service import pages
+from spallwatch_service.http.auth import Guard
+from spallwatch_service.http.middleware import Exchanges
+from spallwatch_service.http.problems import ProblemError, quote
+from spallwatch_service.http.query import explain
+from spallwatch_service.openapi.document import describe
+from spallwatch_service.routes import docs, jobs, metrics, points, probes
 from spallwatch_service.uploads.pool import ReaderPool
 from spallwatch_service.uploads.spool import Spool
 

@@ -10,8 +10,8 @@ import uvicorn
 from spallwatch.logs import configure_logs
 from spallwatch.settings import Settings, SettingsError
 from spallwatch_service.app import create_app
-from spallwatch_service.listening import check_exposure, listen, url_of
-from spallwatch_service.protocol import protocol_for
+from spallwatch_service.http.listening import check_exposure, listen, url_of
+from spallwatch_service.http.protocol import protocol_for
 
 # Longer than common proxies keep an idle connection, so that they are the ones to close it.
 _KEEP_ALIVE_S = 75

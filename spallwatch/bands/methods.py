@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping
 
-from spallwatch.bands.alpha import alpha
-from spallwatch.bands.cffsgram import cffsgram
-from spallwatch.bands.conditional_variance import conditional_variance
-from spallwatch.bands.infogram import infogram
-from spallwatch.bands.kurtogram import kurtogram
-from spallwatch.bands.pearson import pearson
-from spallwatch.bands.search import BandSearch
+from spallwatch.bands.classic.alpha import alpha
+from spallwatch.bands.classic.cffsgram import cffsgram
+from spallwatch.bands.classic.conditional_variance import conditional_variance
+from spallwatch.bands.classic.infogram import infogram
+from spallwatch.bands.classic.kurtogram import kurtogram
+from spallwatch.bands.classic.pearson import pearson
+from spallwatch.bands.classic.search import BandSearch
+from spallwatch.bands.classic.spectral_kurtosis import spectral_kurtosis
 from spallwatch.bands.selector import Selector
-from spallwatch.bands.spectral_kurtosis import spectral_kurtosis
 
 __all__ = ["METHODS", "BandSearch"]
 

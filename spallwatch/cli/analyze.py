@@ -12,9 +12,9 @@ from spallwatch.cli.outputs import OUTPUT_PATH, check_folder, replacing, write_w
 from spallwatch.cli.summary import print_summary
 from spallwatch.cli.terminal import console, echo_json, progress_bar
 from spallwatch.cli.text import printable
-from spallwatch.diagnosis.parameters import Parameters
-from spallwatch.diagnosis.result import Diagnosis
 from spallwatch.errors import LimitError, ParameterError
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.result import Diagnosis
 from spallwatch.report import wording
 
 if TYPE_CHECKING:

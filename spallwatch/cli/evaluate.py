@@ -10,7 +10,7 @@ from rich.console import Console
 from spallwatch.cli.options import parameter_options
 from spallwatch.cli.terminal import console, echo_json, print_table, progress_bar
 from spallwatch.cli.text import printable
-from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.models.parameters import Parameters
 from spallwatch.report.wording import hertz
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from spallwatch.cli.options import parameter_options
 from spallwatch.cli.text import as_options, printable
-from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.models.parameters import Parameters
 from spallwatch.recordings import ChannelInfo, Inspection, inspect_recording
 
 

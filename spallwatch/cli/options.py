@@ -5,7 +5,7 @@ from typing import Any, TypeVar, overload
 
 import click
 
-from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.models.parameters import Parameters
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
 

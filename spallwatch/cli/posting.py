@@ -16,8 +16,8 @@ from rich.text import Text
 from spallwatch.cli.terminal import VERDICT_STYLES, console, echo_json
 from spallwatch.cli.text import as_options, printable
 from spallwatch.client import Client, Job, JobFailedError, ServiceError
-from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.errors import RecordingError
+from spallwatch.models.parameters import Parameters
 from spallwatch.report.wording import count
 
 # The service refused this one file. Any other refusal would meet the next file too.

@@ -25,7 +25,7 @@ def command(**options: object) -> None:
     """
     settings = service_options.start_up("serve", **options)
     from spallwatch.supervisor.supervise import serve
-    from spallwatch_service.listening import listen, url_of
+    from spallwatch_service.http.listening import listen, url_of
 
     serve(
         settings,

@@ -16,8 +16,8 @@ from spallwatch.cli.terminal import progress_bar
 from spallwatch.cli.text import printable
 from spallwatch.client import Client, ServiceError
 from spallwatch.client.routes import DEFAULT_URL
-from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.errors import ParameterError, SpallwatchError
+from spallwatch.models.parameters import Parameters
 
 _LONGEST_REFERENCE = 256
 

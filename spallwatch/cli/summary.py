@@ -8,7 +8,8 @@ from rich.text import Text
 
 from spallwatch.cli.terminal import VERDICT_STYLES, print_table
 from spallwatch.cli.text import as_options, printable
-from spallwatch.diagnosis.result import FaultEvidence, Result
+from spallwatch.models.evidence import FaultEvidence
+from spallwatch.models.result import Result
 from spallwatch.report.wording import MISSING, band, hertz, label, percent, quantity, share
 
 

@@ -35,7 +35,7 @@ def command(check: bool, **options: object) -> None:
     if check:
         _check(settings)
         return
-    from spallwatch_worker.keeper import run
+    from spallwatch_worker.main import run
 
     run(settings, lambda: click.echo("The worker is ready"))
 

@@ -14,7 +14,8 @@ from spallwatch.client.errors import (
     WaitTimeoutError,
 )
 from spallwatch.client.routes import Client
-from spallwatch.store.models import HistoryEntry, Job, Point
+from spallwatch.models.jobs import Job
+from spallwatch.models.points import HistoryEntry, Point
 
 __all__ = [
     "Client",

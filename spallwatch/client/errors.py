@@ -1,7 +1,7 @@
 """What can go wrong between a client and the service."""
 
 from spallwatch.errors import SpallwatchError
-from spallwatch.store.models import Job
+from spallwatch.models.jobs import Job
 
 
 class ClientError(SpallwatchError):

@@ -14,11 +14,14 @@ from pydantic import BaseModel
 from spallwatch.client.errors import JobFailedError, WaitTimeoutError
 from spallwatch.client.exchange import Exchange
 from spallwatch.client.upload import Source, upload_of
-from spallwatch.diagnosis.parameters import POINT_ID_PATTERN, Parameters
-from spallwatch.diagnosis.result import Result, Verdict
 from spallwatch.errors import ParameterError
+from spallwatch.models.base import Page
+from spallwatch.models.evidence import Verdict
+from spallwatch.models.jobs import Job, JobStatus
+from spallwatch.models.parameters import POINT_ID_PATTERN, Parameters
+from spallwatch.models.points import HistoryEntry, Point, PointState
+from spallwatch.models.result import Result
 from spallwatch.recordings import Recording
-from spallwatch.store.models import HistoryEntry, Job, JobStatus, Page, Point, PointState
 
 Item = TypeVar("Item", bound=BaseModel)
 

@@ -6,14 +6,14 @@ from typing import cast
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.methods import METHODS
 from spallwatch.bands.selector import Selector
+from spallwatch.diagnosis.bearing import Candidate
 from spallwatch.diagnosis.curves import gain_curve
 from spallwatch.diagnosis.decision import Decision, score
-from spallwatch.diagnosis.machine import Candidate
-from spallwatch.diagnosis.parameters import Method
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.diagnosis.result import ComparedMethod
 from spallwatch.diagnosis.selection import OnProgress, Selection, band_search, factors_of, tensor_of
 from spallwatch.envelope.spectrum import SignalSpectrum
+from spallwatch.models.parameters import Method
+from spallwatch.models.result import ComparedMethod
 
 PAPER_BETAS = (-1.0, 0.0, 1.0)
 

@@ -6,7 +6,7 @@ from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.decision import Decision
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.diagnosis.result import EnvelopeSpectrum, SelectorCurve
+from spallwatch.models.result import EnvelopeSpectrum, SelectorCurve
 
 # The paper's STFT has this many bins, so by default no selector is thinned.
 MOST_SELECTOR_POINTS = 257

@@ -7,12 +7,13 @@ from itertools import groupby
 
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
-from spallwatch.diagnosis.machine import Candidate
+from spallwatch.diagnosis.bearing import Candidate
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.diagnosis.result import Fault, FaultEvidence, Speed, Verdict
 from spallwatch.envelope.envsi import Envsi, envsi
 from spallwatch.envelope.spectrum import SignalSpectrum, SquaredEnvelopeSpectrum
-from spallwatch.envelope.timebase import Timebase
+from spallwatch.models.evidence import Fault, FaultEvidence, Verdict
+from spallwatch.models.speed import Speed
+from spallwatch.speed.order_tracking import Timebase
 
 # With nothing to score, the spectrum is still shown, as if for a fault of this frequency.
 _UNKNOWN_FAULT_HZ = 100.0
@@ -69,10 +70,11 @@ def score(
     harmonics, tolerance = plan.parameters.harmonics, plan.parameters.frequency_tolerance
     fastest_hz = max((each.hz for each in candidates), default=_UNKNOWN_FAULT_HZ)
     up_to_hz = (harmonics + 0.5) * (1 + tolerance) * fastest_hz
+    resample = timebase.resample if timebase else None
     spectra = [
         ses
         for _, alike in groupby(selectors, spectrum.width_in_bins)
-        for ses in spectrum.squared_envelope_spectra([*alike], up_to_hz=up_to_hz, timebase=timebase)
+        for ses in spectrum.squared_envelope_spectra([*alike], up_to_hz=up_to_hz, resample=resample)
     ]
     indicator = partial(envsi, harmonics=harmonics, tolerance=tolerance)
     return [

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from spallwatch.diagnosis.bearing import Candidate
 from spallwatch.diagnosis.decision import Decision, Scored, score
-from spallwatch.diagnosis.examination import examine
-from spallwatch.diagnosis.machine import Candidate
+from spallwatch.diagnosis.evidence.assessment import examine
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.diagnosis.result import FaultEvidence, Verdict
 from spallwatch.diagnosis.selection import Selection
 from spallwatch.diagnosis.wording import flagged_message, healthy_message
 from spallwatch.envelope.spectrum import SignalSpectrum
+from spallwatch.models.evidence import FaultEvidence, Verdict
 
 
 def decide_by_envsi(spectrum: SignalSpectrum, selection: Selection, plan: Plan) -> Decision:

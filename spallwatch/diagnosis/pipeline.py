@@ -8,20 +8,21 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from spallwatch import __version__
-from spallwatch.bands import ntf
+from spallwatch.bands.ntf import factorization
 from spallwatch.diagnosis import curves
 from spallwatch.diagnosis.comparison import compare_methods
 from spallwatch.diagnosis.decision import Decision
 from spallwatch.diagnosis.envsi_rule import decide_by_envsi
-from spallwatch.diagnosis.evidence_rule import decide_by_evidence
-from spallwatch.diagnosis.fitness import recording_warnings, why_not_analysable
-from spallwatch.diagnosis.levels import Waveform, as_samples, recording_facts
-from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.diagnosis.evidence.rule import decide_by_evidence
+from spallwatch.diagnosis.overall_levels import Waveform, as_samples, recording_facts
 from spallwatch.diagnosis.plan import Plan, plan_analysis
-from spallwatch.diagnosis.result import VERDICT_CODES, Diagnosis, Factorization, Signals, Summary
+from spallwatch.diagnosis.quality import recording_warnings, why_not_analysable
 from spallwatch.diagnosis.selection import OnProgress, select_bands
 from spallwatch.envelope.spectrum import SignalSpectrum, filter_signal
 from spallwatch.limits import Limits
+from spallwatch.models.evidence import VERDICT_CODES
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.result import Diagnosis, Factorization, Signals, Summary
 from spallwatch.simulate import CRUSHER_SAMPLE_RATE_HZ, simulate_crusher
 
 _DEFAULT_LIMITS = Limits()
@@ -144,7 +145,7 @@ def _thread_pools() -> Any:
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that the first job is not slow."""
-    ntf.warm_up()
+    factorization.warm_up()
     # A wandering speed, followed, passes through every kernel of the evidence rule.
     samples = simulate_crusher(duration_s=1, fault_hz=170, speed_sweep=0.02)
     diagnose(samples, CRUSHER_SAMPLE_RATE_HZ, fault_hz=170, max_iterations=1)

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from spallwatch.bands.stft import Stft
-from spallwatch.diagnosis.machine import Machine
-from spallwatch.diagnosis.parameters import Dependence, Parameters
+from spallwatch.diagnosis.bearing import Machine
 from spallwatch.errors import LimitError, ParameterError
 from spallwatch.limits import Limits
+from spallwatch.models.parameters import Dependence, Parameters
 
 # The paper asks for three fault periods in a segment.
 PERIODS_PER_SEGMENT = 3

@@ -1,6 +1,6 @@
 """The sentence that goes into a work order."""
 
-from spallwatch.diagnosis.result import Fault, Verdict
+from spallwatch.models.evidence import Fault, Verdict
 
 ELEMENTS: dict[Fault, str] = {
     "outer_race": "outer race",

@@ -1,6 +1,6 @@
 """Filter a signal with a selector, and take the spectrum of its squared envelope."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,9 +8,8 @@ import numpy as np
 from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
-from spallwatch.bands.lanes import kernel
 from spallwatch.bands.selector import Selector
-from spallwatch.envelope.timebase import Timebase
+from spallwatch.jit import kernel
 
 # The DFT joins a recording's ends. They fade in and out, or the step would ring in every band.
 _FADE_SAMPLES = 64
@@ -86,15 +85,19 @@ class SignalSpectrum:
             yield _squared_magnitude(fft.ifft(bands, norm="ortho", overwrite_x=True))
 
     def squared_envelope_spectra(
-        self, selectors: Sequence[Selector], *, up_to_hz: float, timebase: Timebase | None = None
+        self,
+        selectors: Sequence[Selector],
+        *,
+        up_to_hz: float,
+        resample: Callable[[FloatArray], FloatArray] | None = None,
     ) -> list[SquaredEnvelopeSpectrum]:
-        """The SES of the signal through each selector, at a steady speed or along `timebase`."""
+        """The SES through each selector, at a steady speed or order-tracked by `resample`."""
         bins = min(int(up_to_hz / self.resolution_hz) + 2, self.values.size)
         # That much room beyond the widest band keeps aliases out of the bins that are wanted.
         width = max(bins, *map(self.width_in_bins, selectors))
         spectra = []
         for envelopes in self.squared_envelopes(selectors, fft.next_fast_len(width + bins, True)):
-            values = fft.rfft(timebase.resample(envelopes) if timebase else envelopes)[:, :bins]
+            values = fft.rfft(resample(envelopes) if resample else envelopes)[:, :bins]
             power = np.abs(values).astype(np.float64) ** 2
             power[:, 0] = 0
             spectra += [SquaredEnvelopeSpectrum(row, self.resolution_hz) for row in power]

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal, cast, get_args
 
-from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.errors import ParameterError
-from spallwatch.recordings.text import to_utf8
+from spallwatch.models.parameters import Parameters
+from spallwatch.recordings.text.encoding import to_utf8
 
 # `faulty` is damage whose element is not known, and `unknown` is diagnosed but not scored.
 Label = Literal[

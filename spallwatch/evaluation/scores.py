@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.diagnosis.pipeline import diagnose
-from spallwatch.diagnosis.result import Summary, Verdict
 from spallwatch.errors import SpallwatchError
 from spallwatch.evaluation.cases import Case, Label
+from spallwatch.models.evidence import Verdict
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.result import Summary
 from spallwatch.recordings import open_recording
 
 # `unnamed` and `misnamed` are faults that were flagged, but with no element or the wrong one.

@@ -16,14 +16,14 @@ from numpy.typing import ArrayLike
 
 from spallwatch.errors import LimitError, ParameterError, RecordingError, SpallwatchError
 from spallwatch.limits import Limits
-from spallwatch.recordings.archives import unpack
-from spallwatch.recordings.choice import choose, numbered
+from spallwatch.recordings.channels import choose, numbered
+from spallwatch.recordings.compression import unpack
 from spallwatch.recordings.formats import Format, json, raw, recognise, unrecognised
 from spallwatch.recordings.formats.npy import channels_of_array
 from spallwatch.recordings.model import Channel, Recording
-from spallwatch.recordings.rates import settle_rate
-from spallwatch.recordings.repair import repair
-from spallwatch.recordings.text import is_mostly_numerals
+from spallwatch.recordings.repair.channel import repair
+from spallwatch.recordings.repair.rates import settle_rate
+from spallwatch.recordings.text.encoding import is_mostly_numerals
 from spallwatch.recordings.wording import quote
 
 Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]

@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from spallwatch.diagnosis.result import ComparedMethod, Result, SelectorCurve
+from spallwatch.models.result import ComparedMethod, Result, SelectorCurve
 from spallwatch.report import canvas
 from spallwatch.report.wording import band, label, share
 

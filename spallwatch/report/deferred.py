@@ -8,7 +8,7 @@ from datetime import datetime
 
 from markupsafe import Markup
 
-from spallwatch.diagnosis.result import Result
+from spallwatch.models.result import Result
 from spallwatch.report.templating import Surroundings
 from spallwatch.report.trends import Trend
 

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from spallwatch.diagnosis.result import EnvelopeSpectrum, FaultEvidence, Result
+from spallwatch.models.evidence import FaultEvidence
+from spallwatch.models.result import EnvelopeSpectrum, Result
 from spallwatch.report import canvas
 from spallwatch.report.wording import hertz, label
 

@@ -5,8 +5,8 @@ from functools import cache
 from jinja2 import Template
 from markupsafe import Markup
 
-from spallwatch.diagnosis.result import Diagnosis, Result
 from spallwatch.errors import SpallwatchError
+from spallwatch.models.result import Diagnosis, Result
 from spallwatch.report import band_plots, canvas, signal_plots
 from spallwatch.report.envelope_plot import envelope_plot, leading_fault
 from spallwatch.report.pictures import draw_pictures, read_pictures

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from spallwatch.arrays import FloatArray
-from spallwatch.diagnosis.result import Diagnosis
 from spallwatch.errors import SpallwatchError
+from spallwatch.models.result import Diagnosis
 
 FORMAT_VERSION = 1
 

@@ -9,7 +9,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from spallwatch.diagnosis.result import Result
+from spallwatch.models.result import Result
 from spallwatch.report import canvas
 from spallwatch.report.pictures import Pictures, Trace
 

@@ -8,7 +8,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spallwatch.diagnosis.result import Verdict
+from spallwatch.models.evidence import Verdict
 from spallwatch.report import canvas
 from spallwatch.report.trends import Reading, Trend
 from spallwatch.report.wording import count, label

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from spallwatch.diagnosis.result import Verdict
+from spallwatch.models.evidence import Verdict
 
 
 @dataclass(frozen=True)

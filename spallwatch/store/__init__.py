@@ -1,7 +1,4 @@
-"""Jobs and measuring points in Redis. No other package knows a key; docs/storage.md lists them.
-
-`models` and `errors` load no Redis client, so that the HTTP client can share them.
-"""
+"""Jobs and measuring points in Redis. No other package knows a key; docs/storage.md lists them."""
 
 from typing import TYPE_CHECKING, Any
 

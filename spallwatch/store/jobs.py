@@ -9,9 +9,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from spallwatch.arrays import FloatArray
-from spallwatch.diagnosis.parameters import Parameters
-from spallwatch.diagnosis.result import Result, Verdict
 from spallwatch.errors import LimitError
+from spallwatch.models.base import Page
+from spallwatch.models.evidence import Verdict
+from spallwatch.models.jobs import Job, JobStatus
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.result import Result
 from spallwatch.store import records
 from spallwatch.store.connection import Connection
 from spallwatch.store.errors import (
@@ -22,7 +25,6 @@ from spallwatch.store.errors import (
     StoreUnavailableError,
     UnknownJobError,
 )
-from spallwatch.store.models import Job, JobStatus, Page
 from spallwatch.store.paging import checked_cursor, checked_limit
 from spallwatch.store.points import unknown_point
 from spallwatch.store.samples import drop_staged, pieces_of, stage_piece

@@ -11,11 +11,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spallwatch.arrays import FloatArray
-from spallwatch.diagnosis.result import Result
+from spallwatch.models.jobs import Job, JobError
+from spallwatch.models.result import Result
 from spallwatch.store import records
 from spallwatch.store.connection import NAMESPACE, Connection
-from spallwatch.store.models import Job, JobError
-from spallwatch.store.monitoring import stage_counts
+from spallwatch.store.health import stage_counts
 from spallwatch.store.samples import read_samples
 
 # lua/jobs.lua publishes this task to this queue.

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
+from spallwatch.models.jobs import Job
+from spallwatch.models.points import StateChange
 from spallwatch.store import records
 from spallwatch.store.connection import Connection
-from spallwatch.store.models import Job, StateChange
 
 
 @dataclass(frozen=True)

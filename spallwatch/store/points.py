@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
-from spallwatch.diagnosis.parameters import POINT_ID_PATTERN, Parameters
 from spallwatch.errors import ParameterError
+from spallwatch.models.base import Page
+from spallwatch.models.parameters import POINT_ID_PATTERN, Parameters
+from spallwatch.models.points import WORST_FIRST, HistoryEntry, Point, PointState
 from spallwatch.store import records
 from spallwatch.store.connection import Connection
 from spallwatch.store.errors import UnknownPointError
-from spallwatch.store.models import WORST_FIRST, HistoryEntry, Page, Point, PointState
 from spallwatch.store.paging import LONGEST_PAGE, checked_cursor, checked_limit
 
 _POINT_ID = re.compile(POINT_ID_PATTERN)

@@ -8,9 +8,11 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from spallwatch.diagnosis.result import VERDICT_CODES, Result
+from spallwatch.models.evidence import VERDICT_CODES
+from spallwatch.models.jobs import Job, JobLinks
+from spallwatch.models.points import HistoryEntry, Point
+from spallwatch.models.result import Result
 from spallwatch.store.errors import FormatError
-from spallwatch.store.models import HistoryEntry, Job, JobLinks, Point
 
 # lua/prelude.lua has the same number.
 FORMAT = 1

@@ -4,9 +4,9 @@ from typing import Self
 
 from spallwatch.settings import Settings
 from spallwatch.store.connection import Connection
+from spallwatch.store.health import Monitoring
 from spallwatch.store.jobs import Jobs
 from spallwatch.store.leases import Leases
-from spallwatch.store.monitoring import Monitoring
 from spallwatch.store.outbox import Outbox
 from spallwatch.store.points import Points
 

@@ -8,8 +8,8 @@ from typing import Self
 import redis
 import redis.asyncio
 
+from spallwatch.models.jobs import Job
 from spallwatch.store.connection import ENDINGS_CHANNEL, client_options
-from spallwatch.store.models import Job
 from spallwatch.store.store import Store
 
 # A connection can die in silence, so a waiter looks for itself this often.

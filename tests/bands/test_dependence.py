@@ -3,8 +3,8 @@ import pytest
 from scipy import signal, stats
 
 from spallwatch import ParameterError, simulate_crusher
-from spallwatch.bands.dependence import MEASURES, dependence_map, dependence_tensor
-from spallwatch.bands.kendall import concordances
+from spallwatch.bands.dependence.kendall import concordances
+from spallwatch.bands.dependence.maps import MEASURES, dependence_map, dependence_tensor
 from spallwatch.bands.stft import Stft
 
 SMALL = Stft(window=16, overlap=0.5, nfft=16)

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from spallwatch import RecordingError, diagnose, read_recording, simulate_crusher
-from spallwatch.bands import search as search_module
-from spallwatch.bands.cffsgram import voted_lines
-from spallwatch.bands.dependence import MEASURES
+from spallwatch.bands.classic import search as search_module
+from spallwatch.bands.classic.cffsgram import voted_lines
+from spallwatch.bands.dependence.maps import MEASURES
 from spallwatch.bands.methods import METHODS, BandSearch
 from spallwatch.bands.selector import HALF_POWER
 from spallwatch.bands.stft import Stft
-from spallwatch.diagnosis.parameters import Dependence, Method
 from spallwatch.envelope.envsi import envsi
 from spallwatch.envelope.spectrum import SignalSpectrum
+from spallwatch.models.parameters import Dependence, Method
 from tests.places import SHARED
 
 MFPT = SHARED / "recordings/mfpt/InnerRaceFault_vload_1.wav"

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from spallwatch import ParameterError, factorize
-from spallwatch.bands import ntf, ntf_kernels
-from spallwatch.bands.ntf_start import starting_factors
+from spallwatch.bands.ntf import factorization as ntf
+from spallwatch.bands.ntf import kernels
+from spallwatch.bands.ntf.start import starting_factors
 from tests.bands import reference_ntf as reference
 
 BETAS = [-1, -0.7, -0.2, 0, 0.5, 1, 2]
@@ -182,11 +183,11 @@ def test_every_iteration_is_reported_and_zero_tolerance_runs_them_all():
 
 def test_no_rank_or_beta_compiles_anything_after_the_warm_up():
     ntf.warm_up()
-    kernels = (ntf_kernels.sum_rows, ntf_kernels.project, ntf_kernels.diverge_rows)
-    assert [len(each.signatures) for each in kernels] == [1, 1, 1]
+    compiled = (kernels.sum_rows, kernels.project, kernels.diverge_rows)
+    assert [len(each.signatures) for each in compiled] == [1, 1, 1]
     for rank, beta in [(1, np.float32(0.3)), (np.int8(7), 1), (32, 2)]:
         factorize(random_tensor((1, 5, 1)), rank, beta, 2)
-    assert [len(each.signatures) for each in kernels] == [1, 1, 1]
+    assert [len(each.signatures) for each in compiled] == [1, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -5,16 +5,16 @@ import pytest
 from scipy import integrate, signal, special, stats
 from scipy.stats._levy_stable import _fitstart_S1
 
-from spallwatch.bands.alpha import stability_index
-from spallwatch.bands.cffsgram import candidate_share
-from spallwatch.bands.conditional_variance import variance_imbalance
-from spallwatch.bands.infogram import mean_negentropy, negentropy
-from spallwatch.bands.kurtogram import band_kurtosis
-from spallwatch.bands.pearson import aggregate, first_threshold
+from spallwatch.bands.classic.alpha import stability_index
+from spallwatch.bands.classic.cffsgram import candidate_share
+from spallwatch.bands.classic.conditional_variance import variance_imbalance
+from spallwatch.bands.classic.infogram import mean_negentropy, negentropy
+from spallwatch.bands.classic.kurtogram import band_kurtosis
+from spallwatch.bands.classic.pearson import aggregate, first_threshold
+from spallwatch.bands.classic.spectral_kurtosis import excess_kurtosis
+from spallwatch.bands.classic.tree import BandTree
 from spallwatch.bands.selector import Selector
-from spallwatch.bands.spectral_kurtosis import excess_kurtosis
 from spallwatch.bands.stft import Stft
-from spallwatch.bands.tree import BandTree
 
 RATE_HZ = 24_000
 QUANTILES = (np.arange(100_000) + 0.5) / 100_000

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from spallwatch import ParameterError, Parameters, diagnose
-from spallwatch.diagnosis.machine import Machine
+from spallwatch.diagnosis.bearing import Machine
 from tests.diagnosis.signals import ORDERS, RATE_HZ, noise
 
 SKF_6205 = {"rolling_elements": 9, "element_diameter": 0.3126, "pitch_diameter": 1.537}

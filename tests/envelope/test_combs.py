@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spallwatch.diagnosis.families import PLAIN
-from spallwatch.envelope.comb import Comb, best_blind_fit, best_fit, measure_comb, trials_in
-from spallwatch.envelope.humps import best_smeared_fit
-from spallwatch.envelope.lines import LineSpectrum, compress
-from spallwatch.envelope.speed import follow
+from spallwatch.diagnosis.evidence.interference import PLAIN
+from spallwatch.envelope.harmonics import Comb, best_blind_fit, best_fit, measure_comb, trials_in
+from spallwatch.envelope.smeared_harmonics import best_smeared_fit
+from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
+from spallwatch.speed.phase_tracking import follow
 from tests.diagnosis.signals import noise, seconds
 
 DURATION_S, RATE_HZ = 16, 2048
@@ -17,7 +17,7 @@ TIME = seconds(DURATION_S, RATE_HZ)
 
 def spectrum_of(series):
     rows = np.float32([series])
-    return LineSpectrum.of_rows(rows, 1 / DURATION_S, bins=series.size // 2)[0]
+    return SnrSpectrum.of_rows(rows, 1 / DURATION_S, bins=series.size // 2)[0]
 
 
 def train(hz, amplitudes, sweep=0.0, seed=0):

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import httpx
 import pytest
 
-from spallwatch.store.models import JobError
+from spallwatch.models.jobs import JobError
 from spallwatch_service.app import create_app
 from spallwatch_service.pages.fleet import POINTS_PER_PAGE
 from spallwatch_service.pages.point import ENTRIES_PER_PAGE

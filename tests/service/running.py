@@ -11,7 +11,8 @@ import httpx
 import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 
-from spallwatch.diagnosis.result import VERDICT_CODES, Result
+from spallwatch.models.evidence import VERDICT_CODES
+from spallwatch.models.result import Result
 from spallwatch.store import Store
 from tests.stack import Command, RedisServer, wait_until
 

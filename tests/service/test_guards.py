@@ -5,7 +5,7 @@ import base64
 import pytest
 
 from spallwatch.settings import Settings, SettingsError
-from spallwatch_service.listening import check_exposure
+from spallwatch_service.http.listening import check_exposure
 from tests.service.running import READ_KEY, SECOND_KEY, WRITE_KEY, answer_on, refusal
 from tests.stack import wait_until
 

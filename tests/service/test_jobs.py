@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from spallwatch.store.models import JobError
+from spallwatch.models.jobs import JobError
 from tests.service.running import answer_on, refusal
 from tests.stack import wait_until
 

@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from spallwatch.settings import Settings, SettingsError
-from spallwatch_service.listening import listen
+from spallwatch_service.http.listening import listen
 from spallwatch_service.server import run
 from tests.service.running import WAV, Api, answer_on, refusal, running_api
 from tests.stack import RedisServer, is_alive, wait_until

@@ -28,7 +28,7 @@ def contents():
 
 def test_the_committed_spec_is_not_stale(api):
     is_current = api.http.get("/openapi.json").json() == SPEC
-    assert is_current, "Run `python -m spallwatch_service.spec`, and commit the result."
+    assert is_current, "Run `python -m spallwatch_service.openapi`, and commit the result."
 
 
 def test_every_operation_parameter_and_answer_is_described():

@@ -4,8 +4,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from spallwatch.diagnosis.parameters import Parameters
-from spallwatch.diagnosis.result import VERDICT_CODES, RecordingFacts, Result, Summary
+from spallwatch.models.evidence import VERDICT_CODES
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.result import RecordingFacts, Result, Summary
 
 SAMPLES = np.arange(16, dtype=np.float32)
 NEW_YEAR = datetime(2026, 1, 1, tzinfo=UTC)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from spallwatch import LimitError, ParameterError, Parameters
+from spallwatch.models.jobs import JobError
 from spallwatch.store.errors import (
     IdempotencyConflictError,
     NoResultError,
@@ -14,7 +15,6 @@ from spallwatch.store.errors import (
     UnknownPointError,
 )
 from spallwatch.store.jobs import Idempotency
-from spallwatch.store.models import JobError
 from tests.stack import wait_until
 from tests.store.steps import (
     NEW_YEAR,

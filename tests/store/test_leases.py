@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from spallwatch.store.models import JobError
+from spallwatch.models.jobs import JobError
 from tests.store.steps import finish, keys_of, result_with, submit, take_webhooks
 
 

@@ -8,9 +8,9 @@ from datetime import timedelta
 
 import pytest
 
-from spallwatch.store.models import JobError
+from spallwatch.models.jobs import JobError
 from spallwatch_worker import webhooks
-from spallwatch_worker.webhooks import Courier, retry_delay_s
+from spallwatch_worker.webhooks import WebhookSender, retry_delay_s
 from tests.stack import WEBHOOK_SECRET, Receiver, wait_until
 from tests.store.steps import finish, submit, take_webhooks
 
@@ -27,7 +27,7 @@ def courier(open_store, receiver, monkeypatch):
         defaults = {"webhook_hosts": receiver.host, "webhook_secret": WEBHOOK_SECRET}
         stop = threading.Event()
         with ThreadPoolExecutor() as threads:
-            run = threads.submit(Courier(open_store(**defaults | given)).run, stop)
+            run = threads.submit(WebhookSender(open_store(**defaults | given)).run, stop)
             try:
                 yield
             finally:

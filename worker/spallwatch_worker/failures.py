@@ -1,9 +1,9 @@
 """Why a job failed, in words for its sender. None shows a traceback, a path or a key."""
 
 from spallwatch.errors import SpallwatchError
+from spallwatch.models.jobs import FailureCode, JobError
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.store.errors import StoreError
-from spallwatch.store.models import FailureCode, JobError
 
 _USE_LESS_MEMORY = "Send a shorter recording, lower `nfft` or `segments`, or ask the operator to"
 

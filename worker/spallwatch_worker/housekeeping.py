@@ -9,7 +9,7 @@ import structlog
 
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
-from spallwatch.store.monitoring import worker_name
+from spallwatch.store.health import worker_name
 
 log = structlog.get_logger()
 

@@ -23,9 +23,9 @@ from spallwatch.settings import Settings
 from spallwatch.simulate import CRUSHER_SAMPLE_RATE_HZ, simulate_crusher
 from spallwatch.store import Store
 from spallwatch.store.leases import TASK
-from spallwatch_worker.attempt import analyse_next
 from spallwatch_worker.broker import broker_settings
-from spallwatch_worker.intercom import Intercom
+from spallwatch_worker.ipc import Intercom
+from spallwatch_worker.task import analyse_next
 
 # What a child may keep after a large job. Above this it is replaced, which costs one fork.
 _MOST_GROWTH_BYTES = 400 * 2**20

@@ -38,7 +38,7 @@ def retry_delay_s(tries: int, first_s: float, retry_after: str = "") -> float:
     return min(max(doubled_s, asked_s), LONGEST_DELAY_S)
 
 
-class Courier:
+class WebhookSender:
     """Call `run` in a thread. No analysis waits for it, and no receiver for another."""
 
     def __init__(self, store: Store) -> None:

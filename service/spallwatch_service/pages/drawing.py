@@ -13,7 +13,7 @@ import anyio
 import anyio.to_process
 from fastapi import Depends, Request
 
-from spallwatch_service.problems import ProblemError
+from spallwatch_service.http.problems import ProblemError
 
 Drawn = TypeVar("Drawn")
 Arguments = TypeVarTuple("Arguments")
@@ -25,7 +25,7 @@ _MOST_WAITING = 100
 _CACHE_BYTES = 32 * 2**20
 
 
-class Draughtsman:
+class PlotRenderer:
     """Draws one thing at a time, so that viewers can never take more than one core from jobs."""
 
     def __init__(self) -> None:
@@ -69,12 +69,12 @@ async def _in_child(function: Callable[[*Arguments], Drawn], *arguments: *Argume
         return await anyio.to_process.run_sync(function, *arguments, cancellable=True)
 
 
-async def _draughtsman(request: Request) -> Draughtsman:
+async def _draughtsman(request: Request) -> PlotRenderer:
     state = request.app.state
     if not hasattr(state, "draughtsman"):
-        state.draughtsman = Draughtsman()
-    draughtsman: Draughtsman = state.draughtsman
+        state.draughtsman = PlotRenderer()
+    draughtsman: PlotRenderer = state.draughtsman
     return draughtsman
 
 
-DraughtsmanDep = Annotated[Draughtsman, Depends(_draughtsman)]
+DraughtsmanDep = Annotated[PlotRenderer, Depends(_draughtsman)]

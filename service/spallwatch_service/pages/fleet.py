@@ -3,10 +3,10 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
-from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.errors import ParameterError
-from spallwatch.store.models import WORST_FIRST
-from spallwatch_service.context import SettingsDep, StoreDep
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.points import WORST_FIRST
+from spallwatch_service.http.context import SettingsDep, StoreDep
 from spallwatch_service.pages.rendering import PageRoute, render
 
 router = APIRouter(include_in_schema=False, route_class=PageRoute)

@@ -6,17 +6,17 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from spallwatch.models.jobs import Job
 from spallwatch.report import deferred
 from spallwatch.report.templating import Surroundings
 from spallwatch.report.wording import moment
 from spallwatch.store import Store
 from spallwatch.store.errors import UnknownPointError
-from spallwatch.store.models import Job
-from spallwatch_service import problems
-from spallwatch_service.context import StoreDep
+from spallwatch_service.http import problems
+from spallwatch_service.http.context import StoreDep
 from spallwatch_service.pages.drawing import DraughtsmanDep
 from spallwatch_service.pages.rendering import PageRoute, from_browser, render, root_of
-from spallwatch_service.submission import submit
+from spallwatch_service.uploads.submission import submit
 
 router = APIRouter(route_class=PageRoute)
 

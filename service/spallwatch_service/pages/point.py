@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
+from spallwatch.models.points import HistoryEntry
 from spallwatch.report import deferred
 from spallwatch.report.trends import Reading, Trend
-from spallwatch.store.models import HistoryEntry
-from spallwatch_service.context import StoreDep
+from spallwatch_service.http.context import StoreDep
+from spallwatch_service.http.problems import ProblemError
 from spallwatch_service.pages.drawing import DraughtsmanDep
 from spallwatch_service.pages.rendering import PageRoute, render, root_of
-from spallwatch_service.problems import ProblemError
 
 router = APIRouter(include_in_schema=False, route_class=PageRoute)
 

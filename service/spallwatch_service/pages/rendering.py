@@ -11,7 +11,7 @@ from fastapi.routing import APIRoute
 
 from spallwatch.errors import SpallwatchError
 from spallwatch.report.templating import environment
-from spallwatch_service.problems import ProblemError, as_problem
+from spallwatch_service.http.problems import ProblemError, as_problem
 
 _TEMPLATES = environment("spallwatch_service.pages")
 

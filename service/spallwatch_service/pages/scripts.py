@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from fastapi import APIRouter, Response
 
-from spallwatch_service.problems import ProblemError
+from spallwatch_service.http.problems import ProblemError
 
 router = APIRouter(include_in_schema=False)
 

@@ -9,10 +9,10 @@ from typing import IO
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from spallwatch.diagnosis.parameters import Parameters
 from spallwatch.errors import LimitError, ParameterError, RecordingError
-from spallwatch_service.problems import ProblemError, quote
-from spallwatch_service.sources import by_name
+from spallwatch.models.parameters import Parameters
+from spallwatch_service.http.problems import ProblemError, quote
+from spallwatch_service.uploads.sources import by_name
 
 # Clients that set Content-Type by hand lose its boundary, but the body's first line repeats it.
 _FIRST_BOUNDARY = re.compile(rb"(?:\r\n)?--([ -~]{1,70})\r\ncontent-[a-z-]+:", re.IGNORECASE)

@@ -11,8 +11,8 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from spallwatch.diagnosis.parameters import RawFormat
-from spallwatch_service.problems import Code
+from spallwatch.models.parameters import RawFormat
+from spallwatch_service.http.problems import Code
 
 NO_ROOM = "The service has no room for this upload in its temporary folder. Try again shortly."
 

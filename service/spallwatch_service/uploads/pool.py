@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from spallwatch.settings import Settings
-from spallwatch_service.problems import ProblemError
+from spallwatch_service.http.problems import ProblemError
 from spallwatch_service.uploads.process import ReaderProcess
 
 # Even as text, a body under this size is read in a fraction of a second.

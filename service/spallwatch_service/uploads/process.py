@@ -16,10 +16,10 @@ import numpy as np
 import psutil
 import structlog
 
-from spallwatch.diagnosis.parameters import Parameters
+from spallwatch.models.parameters import Parameters
 from spallwatch.recordings import Recording
 from spallwatch.settings import Settings
-from spallwatch_service.problems import ProblemError
+from spallwatch_service.http.problems import ProblemError
 from spallwatch_service.uploads import messages
 from spallwatch_service.uploads.messages import Described, Drop, Open, Opened, Read, Ready, Refused
 

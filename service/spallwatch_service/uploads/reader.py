@@ -21,11 +21,11 @@ import numpy as np
 from spallwatch.errors import LimitError, RecordingError, SpallwatchError
 from spallwatch.limits import Limits
 from spallwatch.recordings import RecordingFile, open_recording
-from spallwatch_service.problems import ProblemError, as_problem
-from spallwatch_service.sources import merge
+from spallwatch_service.http.problems import ProblemError, as_problem
 from spallwatch_service.uploads import messages
 from spallwatch_service.uploads.body import unwrap
 from spallwatch_service.uploads.messages import Described, Message, Open, Opened, Read, Refused
+from spallwatch_service.uploads.sources import merge
 
 # The API enforces the time limit. This much later, a reader that has outlived it ends itself.
 _ORPHAN_GRACE_S = 10

@@ -9,7 +9,7 @@ from typing import IO
 from starlette.requests import Request
 
 from spallwatch.settings import Settings
-from spallwatch_service.problems import ProblemError
+from spallwatch_service.http.problems import ProblemError
 from spallwatch_service.uploads.messages import NO_ROOM
 
 # Large enough that handing a write to a thread costs little beside the write.

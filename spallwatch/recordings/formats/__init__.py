@@ -22,7 +22,7 @@ from spallwatch.recordings.formats import (
     uff,
 )
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.text import is_text, text_head
+from spallwatch.recordings.text.encoding import is_text, text_head
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,12 @@ import numpy as np
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_table, occurrences
-from spallwatch.recordings.cells import read_cells, read_numbers, spaces_to_tabs
-from spallwatch.recordings.columns import Column, column_of_text
-from spallwatch.recordings.layout import (
+from spallwatch.recordings.model import Channel
+from spallwatch.recordings.tables.columns import Column, column_of_text
+from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.text.cells import read_cells, read_numbers, spaces_to_tabs
+from spallwatch.recordings.text.encoding import to_utf8
+from spallwatch.recordings.text.layout import (
     FOOT_ROWS,
     HEAD_ROWS,
     Layout,
@@ -22,10 +25,9 @@ from spallwatch.recordings.layout import (
     is_value,
     usual_width,
 )
-from spallwatch.recordings.model import Channel
-from spallwatch.recordings.numbers import decimal_mark
-from spallwatch.recordings.rows import channel_rows
-from spallwatch.recordings.separators import (
+from spallwatch.recordings.text.numbers import decimal_mark
+from spallwatch.recordings.text.rows import channel_rows
+from spallwatch.recordings.text.separators import (
     NO_SEPARATOR,
     SPACES,
     commas_are_decimal,
@@ -33,8 +35,6 @@ from spallwatch.recordings.separators import (
     split,
     split_head,
 )
-from spallwatch.recordings.table import channels_of_table
-from spallwatch.recordings.text import to_utf8
 
 if TYPE_CHECKING:
     import polars as pl

@@ -7,14 +7,14 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from spallwatch.limits import Limits
-from spallwatch.recordings.archives import member_names, open_zip, read_member
 from spallwatch.recordings.budget import check_cells
-from spallwatch.recordings.columns import column_of_cells
+from spallwatch.recordings.compression import member_names, open_zip, read_member
 from spallwatch.recordings.formats import delimited
-from spallwatch.recordings.layout import FOOT_ROWS, HEAD_ROWS, find_layout, footer_length
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.stated import rate_in_lines
-from spallwatch.recordings.table import channels_of_table
+from spallwatch.recordings.tables.columns import column_of_cells
+from spallwatch.recordings.tables.metadata import rate_in_lines
+from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.text.layout import FOOT_ROWS, HEAD_ROWS, find_layout, footer_length
 
 Rows = Sequence[Sequence[object]]
 

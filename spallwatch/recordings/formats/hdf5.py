@@ -11,8 +11,8 @@ from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_depth, check_samples
 from spallwatch.recordings.formats.matlab import OBJECTS_ONLY
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.names import Role, parse_heading, rate_in_name
-from spallwatch.recordings.variables import Path, Variables
+from spallwatch.recordings.tables.headers import Role, parse_heading, rate_in_name
+from spallwatch.recordings.tables.variables import Path, Variables
 
 _MAGIC = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER_BYTES = 512

@@ -6,13 +6,13 @@ from dataclasses import replace
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_channels, check_table, occurrences
-from spallwatch.recordings.cells import read_cells
-from spallwatch.recordings.columns import Column, column_of_text
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.names import Role, parse_heading
-from spallwatch.recordings.separators import split
-from spallwatch.recordings.table import channels_of_table
-from spallwatch.recordings.text import text_head, to_utf8
+from spallwatch.recordings.tables.columns import Column, column_of_text
+from spallwatch.recordings.tables.headers import Role, parse_heading
+from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.text.cells import read_cells
+from spallwatch.recordings.text.encoding import text_head, to_utf8
+from spallwatch.recordings.text.separators import split
 
 _HEADER = r'^"?"?,?"?result"?,"?table"?,[^\n]*'
 # These describe the query, not the data.

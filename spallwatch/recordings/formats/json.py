@@ -17,13 +17,13 @@ from spallwatch.recordings.budget import (
     check_table,
     occurrences,
 )
-from spallwatch.recordings.columns import Column, column_of_cells
-from spallwatch.recordings.dates import is_stamp
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.names import Role, parse_heading
-from spallwatch.recordings.table import channels_of_table
-from spallwatch.recordings.text import text_head, to_utf8
-from spallwatch.recordings.variables import Path, Variables
+from spallwatch.recordings.tables.columns import Column, column_of_cells
+from spallwatch.recordings.tables.headers import Role, parse_heading
+from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.tables.variables import Path, Variables
+from spallwatch.recordings.text.dates import is_stamp
+from spallwatch.recordings.text.encoding import text_head, to_utf8
 from spallwatch.recordings.wording import excerpt
 
 # A CSV file may begin with "[Header]" or "[s]", so the first value must look like JSON too.

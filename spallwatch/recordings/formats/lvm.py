@@ -14,13 +14,13 @@ import numpy as np
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_channels, check_table, occurrences
-from spallwatch.recordings.cells import read_cells
-from spallwatch.recordings.columns import column_of_text
 from spallwatch.recordings.model import Channel, Clock
-from spallwatch.recordings.rates import agree
-from spallwatch.recordings.stated import rate_of_interval
-from spallwatch.recordings.text import text_head, to_utf8
-from spallwatch.recordings.waveform import EMPTY, SPECTRUM
+from spallwatch.recordings.repair.rates import agree
+from spallwatch.recordings.repair.waveform import EMPTY, SPECTRUM
+from spallwatch.recordings.tables.columns import column_of_text
+from spallwatch.recordings.tables.metadata import rate_of_interval
+from spallwatch.recordings.text.cells import read_cells
+from spallwatch.recordings.text.encoding import text_head, to_utf8
 from spallwatch.recordings.wording import quote
 
 _SPECIAL = re.compile(

@@ -13,7 +13,7 @@ from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_depth, check_samples
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.variables import Path, Variables
+from spallwatch.recordings.tables.variables import Path, Variables
 
 OBJECTS_ONLY = (
     "The MAT file holds only MATLAB objects, such as a table, timetable or timeseries, which only "

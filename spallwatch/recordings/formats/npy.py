@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
-from spallwatch.recordings.archives import member_names, open_zip, read_member
 from spallwatch.recordings.budget import check_bytes, check_channels, check_samples
-from spallwatch.recordings.columns import column_of_array
+from spallwatch.recordings.compression import member_names, open_zip, read_member
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.table import channels_of_table
-from spallwatch.recordings.variables import Variables, columns_of_matrix
+from spallwatch.recordings.tables.columns import column_of_array
+from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.tables.variables import Variables, columns_of_matrix
 from spallwatch.recordings.wording import cut_short
 
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_depth, check_table
-from spallwatch.recordings.columns import Column, column_of_array, column_of_text
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.stated import rate_in_lines
-from spallwatch.recordings.table import channels_of_table
-from spallwatch.recordings.variables import Variables
+from spallwatch.recordings.tables.columns import Column, column_of_array, column_of_text
+from spallwatch.recordings.tables.metadata import rate_in_lines
+from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.tables.variables import Variables
 
 if TYPE_CHECKING:
     import polars as pl

@@ -9,12 +9,12 @@ from typing import Any
 
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_channels, check_samples
-from spallwatch.recordings.columns import Column, column_of_array
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.names import Role, parse_heading, rate_in_name, tick_seconds
-from spallwatch.recordings.stated import rate_in_lines, rate_of_interval
-from spallwatch.recordings.table import channels_of_table
-from spallwatch.recordings.waveform import SPECTRUM
+from spallwatch.recordings.repair.waveform import SPECTRUM
+from spallwatch.recordings.tables.columns import Column, column_of_array
+from spallwatch.recordings.tables.headers import Role, parse_heading, rate_in_name, tick_seconds
+from spallwatch.recordings.tables.metadata import rate_in_lines, rate_of_interval
+from spallwatch.recordings.tables.table import channels_of_table
 from spallwatch.recordings.wording import cut_short
 
 _MAGIC = b"TDSm"

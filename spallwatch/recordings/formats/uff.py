@@ -16,10 +16,10 @@ from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_channels, check_samples
 from spallwatch.recordings.model import Channel, Clock, as_floats
-from spallwatch.recordings.names import fold, tick_seconds
-from spallwatch.recordings.stated import rate_of_interval
-from spallwatch.recordings.text import decode
-from spallwatch.recordings.waveform import SPECTRUM
+from spallwatch.recordings.repair.waveform import SPECTRUM
+from spallwatch.recordings.tables.headers import fold, tick_seconds
+from spallwatch.recordings.tables.metadata import rate_of_interval
+from spallwatch.recordings.text.encoding import decode
 from spallwatch.recordings.wording import cut_short
 
 _END = rb"(?:\r\n|\n|\r)"

@@ -1,0 +1,1 @@
+"""What every route shares: keys, middleware, queries and errors."""

@@ -1,0 +1,1 @@
+"""The OpenAPI spec. `python -m spallwatch_service.openapi` writes openapi/openapi.json."""

@@ -1,1 +1,0 @@
-"""The OpenAPI spec. `python -m spallwatch_service.spec` writes openapi/openapi.json."""

@@ -1,0 +1,1 @@
+"""The seven band selectors that the paper compares NTF with."""

@@ -1,0 +1,1 @@
+"""Dependence maps: the correlation of every two frequency bins over time."""

@@ -1,0 +1,1 @@
+"""Non-negative tensor factorization of the dependence maps."""

@@ -1,0 +1,1 @@
+"""The default rule: demodulate, search for combs, attribute them, and grade each."""

@@ -1,0 +1,244 @@
+"""Find a comb of harmonics in a line spectrum, and say how sure and how large it is."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from spallwatch.arrays import BoolArray, FloatArray, IntArray
+from spallwatch.envelope.snr_spectrum import LINE_WIDTH, STEPS_PER_BIN, SnrSpectrum
+from spallwatch.jit import kernel
+
+# Noise passes this level in one bin of a hundred; a line above it is "seen".
+SEEN = math.log(100)
+# An impact's envelope lasts about a millisecond, so its harmonics reach at least this far.
+HARMONICS_REACH_HZ = 600.0
+FEWEST_HARMONICS, MOST_HARMONICS = 8, 64
+# A comb is judged on this many harmonics at least, so that one stray line does not make one.
+SHORTEST_COMB = 3
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fundamental, the `comb_strength` of its harmonics, and their smear as in `Comb`."""
+
+    strength: float
+    hz: float
+    smear: float = 0.0
+
+
+@dataclass(frozen=True)
+class Comb:
+    """The harmonics of one fundamental, in one spectrum.
+
+    Attributes:
+        hz: The fundamental.
+        levels: Each harmonic's power over the noise floor.
+        amplitudes: How deeply each modulates the envelope, as a fraction of its mean.
+        errors: The standard error of each amplitude.
+        smear: How far each harmonic spreads either way, as a fraction; 0 for sharp lines.
+    """
+
+    hz: float
+    levels: FloatArray
+    amplitudes: FloatArray
+    errors: FloatArray
+    smear: float = 0.0
+
+    @property
+    def seen(self) -> BoolArray:
+        return self.levels > SEEN
+
+    @property
+    def strength(self) -> float:
+        return comb_strength(self.levels)
+
+    def significance(self, trials: float) -> float:
+        """-log10 of the chance that noise gives such levels in any of `trials` attempts.
+
+        The sum of n noise levels is Gamma(n). The highest line is left out, since any machine has
+        stray lines.
+        """
+        count = np.arange(1, self.levels.size)
+        total = (np.cumsum(self.levels) - np.maximum.accumulate(self.levels))[1:]
+        with np.errstate(divide="ignore"):
+            surprise = -np.log(special.gammaincc(count, total))
+            # Where that underflows, the tail's leading term is as good as exact.
+            leading = total - special.xlogy(count - 1, total) + special.gammaln(count)
+        best = np.where(np.isfinite(surprise), surprise, leading).max(initial=0)
+        # Nested combs are far from independent: trying every length costs about log2 trials.
+        return max(0.0, float(best - math.log(trials * math.log2(count.size + 2))) / math.log(10))
+
+    def effect_size(self, *, capped: bool = True) -> float:
+        """How far the envelope rises at each impact, as a fraction of its mean.
+
+        An impulse's harmonics add up in phase, so this is the sum of their amplitudes, less
+        two standard errors, so that a short recording cannot look worse than a long one. If
+        `capped`, the highest counts only as much as the second: alone it is a smooth modulation.
+        """
+        return _effect_size(self.levels, self.amplitudes, self.errors, capped)
+
+    def pooled_effect_size(self) -> float:
+        """The same from the mean level of 16 harmonics or more, each too faint to be seen."""
+        return _pooled_effect_size(self.levels, self.errors)
+
+
+def harmonic_count(spectrum: SnrSpectrum, fundamental_hz: float) -> int:
+    """How many harmonics are worth a look, of those that the spectrum holds."""
+    wanted = min(max(round(HARMONICS_REACH_HZ / fundamental_hz), FEWEST_HARMONICS), MOST_HARMONICS)
+    return min(wanted, int(spectrum.top_hz / fundamental_hz))
+
+
+def best_fit(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> Fit | None:
+    """The strongest comb with a fundamental in that span; None if too few harmonics fit."""
+    harmonics = harmonic_count(spectrum, high_hz)
+    if harmonics < SHORTEST_COMB:
+        return None
+    step_hz = spectrum.step_hz
+    strength, position = _search(spectrum.level, low_hz / step_hz, high_hz / step_hz, harmonics)
+    return Fit(strength, position * step_hz)
+
+
+def best_blind_fit(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> Fit | None:
+    """The same over a span of many octaves, trying only combs through one of the highest lines."""
+    step_hz = spectrum.step_hz
+    high_hz = min(high_hz, spectrum.top_hz / (SHORTEST_COMB + 0.1))
+    if high_hz <= low_hz:
+        return None
+    strength, position = _search_from_peaks(
+        spectrum.level, low_hz / step_hz, high_hz / step_hz, HARMONICS_REACH_HZ / step_hz
+    )
+    return Fit(strength, position * step_hz) if position else None
+
+
+def trials_in(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> float:
+    """How many distinct combs that span holds: one for each bin that the last harmonic moves."""
+    edges = np.geomspace(low_hz, high_hz, 9)
+    harmonics = [harmonic_count(spectrum, float(edge)) for edge in edges[:-1]]
+    return 1 + float(np.diff(edges) @ harmonics) / spectrum.resolution_hz
+
+
+def measure_comb(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
+    """Read off the harmonics of `fundamental_hz`."""
+    lines_hz = fundamental_hz * np.arange(1, harmonic_count(spectrum, fundamental_hz) + 1)
+    levels, amplitudes = measure_lines(spectrum, lines_hz)
+    return Comb(fundamental_hz, levels, amplitudes, spectrum.error_at(lines_hz))
+
+
+def measure_lines(spectrum: SnrSpectrum, lines_hz: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each line's level at its frequency, and its amplitude from all the power within its width."""
+    steps = np.minimum(np.rint(lines_hz / spectrum.step_hz).astype(int), spectrum.level.size - 1)
+    levels = spectrum.level[steps].astype(np.float64)
+    reach = np.rint(spectrum.half_width_hz(lines_hz) / spectrum.step_hz).astype(int)
+    excess = _excess(spectrum.level, steps, reach)
+    return levels, np.sqrt(np.maximum(excess, 0) * spectrum.floor_at(lines_hz))
+
+
+@kernel
+def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
+    excess = np.empty(steps.size)
+    for line in range(steps.size):
+        near = level[max(0, steps[line] - reach[line]) : steps[line] + reach[line] + 1]
+        excess[line] = max((near.sum() - near.size) / STEPS_PER_BIN, level[steps[line]] - 1)
+    return excess
+
+
+@kernel
+def _effect_size(
+    levels: FloatArray, amplitudes: FloatArray, errors: FloatArray, capped: bool
+) -> float:
+    """Sum from the first harmonic up until three in a row are missing: impacts skip no low ones."""
+    total = variance = highest = second = 0.0
+    missing = 0
+    for index in range(levels.size):
+        missing = 0 if levels[index] > SEEN else missing + 1
+        if missing == SHORTEST_COMB:
+            break
+        if not missing:
+            total += amplitudes[index]
+            variance += errors[index] ** 2
+            second = max(second, min(highest, amplitudes[index]))
+            highest = max(highest, amplitudes[index])
+    return max(0.0, total - (highest - second if capped else 0) - 2 * math.sqrt(variance))
+
+
+@kernel
+def _pooled_effect_size(levels: FloatArray, errors: FloatArray) -> float:
+    """Levels are clipped, so that a few tall lines cannot lend their height to the rest."""
+    best = total = amplitude_of_noise = 0.0
+    for index in range(levels.size):
+        count = index + 1
+        total += min(levels[index], 2 * SEEN)
+        amplitude_of_noise += math.sqrt(2) * errors[index]
+        excess = total / count - 1 - 2 / math.sqrt(count)
+        if count >= 2 * FEWEST_HARMONICS and excess > 0:
+            best = max(best, amplitude_of_noise * math.sqrt(excess))
+    return best
+
+
+@kernel
+def comb_strength(levels: FloatArray) -> float:
+    """A matched filter for a comb of equal lines, over as many harmonics as suits it best.
+
+    Faint lines add by power, which detects best. Plain ones add by amplitude, and the highest only
+    as much as the second, so that several lines beat one tall line. Dividing by the root of their
+    number makes the true frequency win over its half, whose every other line is empty, and over
+    its double, which misses half.
+    """
+    best = total = 0.0
+    highest = second = -1.0
+    for index in range(levels.size):
+        level = levels[index]
+        score = (level if level < 9 else 6 * math.sqrt(level) - 9) - 1
+        second = max(second, min(highest, score))
+        highest = max(highest, score)
+        total += score
+        capped = total - highest + second
+        if index + 1 >= SHORTEST_COMB and capped > 0 and capped * capped > best * (index + 1):
+            best = capped * capped / (index + 1)
+    return math.sqrt(best)
+
+
+@kernel
+def _search(level: FloatArray, low: float, high: float, harmonics: int) -> tuple[float, float]:
+    """Try fundamentals from `low` to `high` steps, moving the last harmonic one step at a time."""
+    levels = np.empty(harmonics)
+    middle = (low + high) / 2
+    best, found = 0.0, middle
+    reach = int((high - middle) * harmonics)
+    for offset in range(-reach, reach + 1):
+        fundamental = middle + offset / harmonics
+        for index in range(harmonics):
+            levels[index] = level[min(int((index + 1) * fundamental + 0.5), level.size - 1)]
+        strength = comb_strength(levels)
+        if strength > best:
+            best, found = strength, fundamental
+    return best, found
+
+
+@kernel
+def _search_from_peaks(
+    level: FloatArray, low: float, high: float, reach: float
+) -> tuple[float, float]:
+    """Take the highest line of every sixth of an octave as harmonic 1, 2 or 3 of a comb."""
+    best, found = 0.0, 0.0
+    start = int(low)
+    while start < min(SHORTEST_COMB * high, level.size):
+        stop = int(start * 2 ** (1 / 6)) + 1
+        peak = start + np.argmax(level[start:stop])
+        # The highest of n noise levels is about ln n, and seldom 2 more.
+        plain = level[peak] > math.log(stop - start) + 2
+        start = stop
+        if not plain:
+            continue
+        for harmonic in range(1, SHORTEST_COMB + 1):
+            fundamental = peak / harmonic
+            if low <= fundamental <= high:
+                wanted = min(max(round(reach / fundamental), FEWEST_HARMONICS), MOST_HARMONICS)
+                harmonics = min(wanted, int(level.size / (fundamental + 1)))
+                doubt = max(1.0, LINE_WIDTH * peak) / harmonic
+                strength, at = _search(level, fundamental - doubt, fundamental + doubt, harmonics)
+                if strength > best:
+                    best, found = strength, at
+    return best, found

@@ -1,0 +1,1 @@
+"""From a channel as stored to evenly spaced, finite samples."""

@@ -1,0 +1,1 @@
+"""From named columns and arrays to channels."""

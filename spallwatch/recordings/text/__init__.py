@@ -1,0 +1,1 @@
+"""From bytes of text to cells, numbers and dates."""

@@ -1,0 +1,134 @@
+"""One attempt at one job: claim it, diagnose it, store the result."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import Protocol, TypeVar
+
+import structlog
+
+from spallwatch.diagnosis.pipeline import diagnose
+from spallwatch.models.parameters import Parameters
+from spallwatch.models.result import Diagnosis
+from spallwatch.report.pictures import draw_pictures
+from spallwatch.store import Store
+from spallwatch.store.errors import StoreUnavailableError
+from spallwatch.store.leases import Claim, Lease
+from spallwatch_worker import failures
+from spallwatch_worker.ipc import Phase
+
+log = structlog.get_logger()
+
+Answer = TypeVar("Answer")
+
+_PROGRESS_INTERVAL_S = 0.1
+_STORE_RETRY_S = 0.25
+
+
+class Tell(Protocol):
+    def __call__(
+        self, phase: Phase, lease: Lease | None = None, stage: str = "", progress: float = 0
+    ) -> None: ...
+
+
+def analyse_next(store: Store, tell: Tell) -> bool:
+    """Run the oldest queued job to its end, and say whether there was one."""
+    try:
+        claim = store.leases.claim()
+    except StoreUnavailableError:
+        return False  # The sweep replaces the ticket.
+    if claim is None:
+        return False
+    with structlog.contextvars.bound_contextvars(job_id=claim.job.id, request_id=claim.request_id):
+        _attempt(store, claim, tell)
+    return True
+
+
+def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
+    clock = _StageClock(claim, tell)
+    log.info("job started", attempt=claim.job.attempts, samples=claim.sample_count)
+    try:
+        diagnosis = _diagnose(store, claim, clock)
+        seconds = clock.stop()
+        tell("storing", claim.lease)
+        stood = _insist(
+            partial(store.leases.succeed, claim, diagnosis, seconds, pictures_follow=True)
+        )
+    except Exception as cause:
+        error = failures.explain(cause)
+        tell("storing", claim.lease)
+        if _insist(partial(store.leases.fail, claim.lease, error)):
+            unforeseen = error is failures.INTERNAL
+            log.warning("job failed", code=error.code, detail=error.detail, exc_info=unforeseen)
+        return
+    if stood:
+        rounded = {stage: round(duration, 4) for stage, duration in seconds.items()}
+        log.info("job succeeded", verdict=diagnosis.summary.verdict, seconds=rounded)
+        tell("drawing", claim.lease)
+        _attach_pictures(store, claim, diagnosis)
+    else:
+        log.info("job had ended already")
+
+
+def _diagnose(store: Store, claim: Claim, clock: "_StageClock") -> Diagnosis:
+    samples = _insist(partial(store.leases.samples, claim))
+    clock.advance("preparing", 0)
+    parameters = Parameters.parse(claim.job.parameters)
+    assert parameters.sample_rate_hz is not None, "The store takes no job without it."
+    return diagnose(
+        samples,
+        parameters.sample_rate_hz,
+        parameters,
+        on_progress=clock.advance,
+        limits=store.settings.limits,
+        warnings=claim.warnings,
+    )
+
+
+def _attach_pictures(store: Store, claim: Claim, diagnosis: Diagnosis) -> None:
+    """Runs after the verdict is stored, so that pictures can neither delay nor fail it."""
+    started = time.monotonic()
+    pictures = None
+    try:
+        pictures = draw_pictures(diagnosis)
+    except Exception:
+        log.exception("pictures failed")
+    seconds = time.monotonic() - started
+    _insist(partial(store.leases.attach_pictures, claim.job.id, pictures, seconds))
+
+
+def _insist(call: Callable[[], Answer]) -> Answer:
+    """Wait out an outage of the store, which is no fault of the job's. Each call may repeat."""
+    while True:
+        try:
+            return call()
+        except StoreUnavailableError:
+            time.sleep(_STORE_RETRY_S)
+
+
+class _StageClock:
+    """Times each stage, and passes the progress on."""
+
+    def __init__(self, claim: Claim, tell: Tell) -> None:
+        self._tell = partial(tell, "analysing", claim.lease)
+        waited = (claim.job.started_at or claim.job.created_at) - claim.job.created_at
+        self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._seconds["queued"] = max(waited.total_seconds(), 0)
+        self._stage = "loading"
+        self._since = self._told = time.monotonic()
+        self._tell(self._stage, 0)
+
+    def advance(self, stage: str, progress: float) -> None:
+        now = time.monotonic()
+        if stage != self._stage or now - self._told >= _PROGRESS_INTERVAL_S:
+            self.stop()
+            self._stage, self._told = stage, now
+            self._tell(stage, progress)
+
+    def stop(self) -> dict[str, float]:
+        """Book the time so far, and return the seconds by stage."""
+        now = time.monotonic()
+        self._seconds[self._stage] += now - self._since
+        self._since = now
+        return dict(self._seconds)
