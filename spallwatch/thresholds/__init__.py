@@ -1,0 +1,1 @@
+"""Every tuned number, each with what it rests on."""
