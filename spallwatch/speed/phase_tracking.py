@@ -9,7 +9,7 @@ from scipy import fft
 from spallwatch.arrays import ComplexArray, FloatArray, IntArray
 from spallwatch.envelope.snr_spectrum import SnrSpectrum
 from spallwatch.jit import kernel
-from spallwatch.speed.order_tracking import Timebase
+from spallwatch.speed.order_tracking import SpeedProfile
 
 # A wander of 2% each way, and room for a first estimate that is off its centre.
 WANDER_RANGE = 0.035
@@ -27,8 +27,7 @@ _CHANGE_COST = -np.log([0.4, 0.2, 0.06, 0.03, 0.01])
 class Track:
     """A path of the speed, and its cost: -ln of its share among all the paths that were open."""
 
-    timebase: Timebase
-    mean_hz: float
+    profile: SpeedProfile
     cost: float
 
 
@@ -52,9 +51,7 @@ def follow(envelope: FloatArray, spectrum: SnrSpectrum, near_hz: float) -> Track
     if not paths:
         return None
     _, cost, lead = max(paths, key=lambda path: path[0])
-    return Track(
-        _timebase(periods, lead), (periods + lead[-1] - lead[0]) * spectrum.resolution_hz, cost
-    )
+    return Track(_profile(periods, lead, 1 / spectrum.resolution_hz), cost)
 
 
 def _hump_amplitude(values: ComplexArray, centre: int, noise: float) -> float:
@@ -86,14 +83,13 @@ def _likeliest_path(
     return score, float(cost), np.concatenate([[0], np.cumsum(rates[path])])
 
 
-def _timebase(periods: int, lead: FloatArray) -> Timebase:
-    """Smooth away the path's notches, and turn angle against time into time against angle."""
+def _profile(periods: int, lead: FloatArray, duration_s: float) -> SpeedProfile:
+    """Smooth away the path's notches."""
     rate = np.convolve(np.pad(np.diff(lead), 1, mode="edge"), [0.2, 0.6, 0.2], mode="valid")
     fine = (np.arange(8 * rate.size) + 0.5) / 8 - 0.5
     speed = periods / rate.size + np.interp(fine, np.arange(rate.size), rate)
     angle = np.concatenate([[0], np.cumsum(speed)])
-    even = np.linspace(0, 1, angle.size)
-    return Timebase(np.interp(even, angle / angle[-1], even))
+    return SpeedProfile(np.linspace(0, duration_s, angle.size), angle / 8)
 
 
 @kernel

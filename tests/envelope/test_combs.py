@@ -87,10 +87,12 @@ def test_a_sweeping_comb_is_found_as_humps_and_followed_into_lines():
     smeared = spectrum_of(series)
     hz = best_smeared_fit(smeared, 38, 42).hz
     track = follow(series, smeared, hz)
-    followed = spectrum_of(track.timebase.resample(series[np.newaxis])[0])
-    assert track.mean_hz == pytest.approx(40, rel=0.001)
-    assert track.timebase.wander() == pytest.approx(0.015, rel=0.15)
-    assert measure_comb(followed, track.mean_hz).effect_size() == pytest.approx(0.6, rel=0.15)
+    followed = spectrum_of(track.profile.resample(series[np.newaxis])[0])
+    assert track.profile.mean_hz == pytest.approx(40, rel=0.001)
+    assert track.profile.wander() == pytest.approx(0.015, rel=0.15)
+    assert measure_comb(followed, track.profile.mean_hz).effect_size() == pytest.approx(
+        0.6, rel=0.15
+    )
 
 
 def test_a_rock_a_thousand_times_louder_weighs_only_some_twenty_times_more():

@@ -1,4 +1,4 @@
-"""Listen to every band: its envelope's lines, at a steady or a followed speed."""
+"""Compute each band's envelope spectrum, order-tracked if the speed varies."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,8 @@ from spallwatch.envelope.smeared_harmonics import best_smeared_fit
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.whitening import without_ripple
-from spallwatch.speed.order_tracking import Timebase
+from spallwatch.speed.estimate import SpeedEstimate
+from spallwatch.speed.order_tracking import SpeedProfile
 from spallwatch.speed.phase_tracking import WANDER_RANGE, follow
 
 # Enough for five harmonics of any bearing on a 3600 rpm motor.
@@ -46,22 +47,55 @@ class Band:
 
 @dataclass(frozen=True)
 class EnvelopeSpectra:
-    """The bands, and the lines in them that no bearing makes.
+    """Every band's envelope spectrum. Frequencies are at the mean speed.
 
     Attributes:
-        waveform: The lines of the signal itself, where unbalance shows.
-        timebase: Set if the speed wandered and every spectrum here follows it.
+        bands: One for each selector, order-tracked if `speed.profile` is set.
+        waveform: The spectrum of the signal itself, where unbalance shows; tracked likewise.
+        untracked: The bands against time, where mains hum is sharp. `bands` itself, if steady.
     """
 
     bands: list[Band]
     waveform: SnrSpectrum
-    mains: Family | None
-    shaft: Family | None
-    timebase: Timebase | None
+    untracked: list[Band]
+    speed: SpeedEstimate
+    mains: Family | None = None
+    shaft: Family | None = None
 
     @property
     def duration_s(self) -> float:
         return 1 / self.waveform.resolution_hz
+
+    @property
+    def timebase(self) -> SpeedProfile | None:
+        return self.speed.profile
+
+
+def demodulate(
+    spectrum: SignalSpectrum,
+    whitened: SignalSpectrum,
+    selectors: Sequence[Selector],
+    machine: Machine,
+    tolerance: float,
+    tachometer: SpeedProfile | None = None,
+) -> EnvelopeSpectra:
+    """Compute each band's envelope spectrum, order-tracked if the speed varies."""
+    fastest_hz = max([each.hz for each in machine.candidates] + [10 * (machine.shaft_hz or 0)])
+    top_hz = min(max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * fastest_hz), spectrum.top_hz)
+    demodulator = Demodulator(whitened, top_hz)
+    bands = untracked = demodulator.bands(selectors)
+    if tachometer:
+        profile = tachometer.until(spectrum.duration_s)
+        speed = SpeedEstimate("tachometer", profile.mean_hz, profile=profile)
+    else:
+        mains = find_mains([band.spectrum for band in bands])
+        spans = _spans(machine, tolerance, spectrum.duration_s)
+        followed = _follow_speed(demodulator, bands, mains, spans)
+        speed = SpeedEstimate("signal", profile=followed) if followed else SpeedEstimate()
+    if speed.profile:
+        demodulator = replace(demodulator, profile=speed.profile)
+        bands = demodulator.bands(selectors)
+    return EnvelopeSpectra(bands, demodulator.lines_of_waveform(spectrum), untracked, speed)
 
 
 def listen(
@@ -71,33 +105,26 @@ def listen(
     machine: Machine,
     tolerance: float,
 ) -> EnvelopeSpectra:
-    """Take each selector's envelope spectrum, and find the mains and the shaft in them."""
-    fastest_hz = max([each.hz for each in machine.candidates] + [10 * (machine.shaft_hz or 0)])
-    top_hz = min(max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * fastest_hz), spectrum.top_hz)
-    ear = Demodulator(whitened, top_hz)
-    bands = ear.bands(selectors)
-    mains = find_mains([band.spectrum for band in bands])
-    timebase = _follow_speed(ear, bands, mains, _spans(machine, tolerance, spectrum.duration_s))
-    if timebase:
-        ear = replace(ear, timebase=timebase)
-        bands = ear.bands(selectors)
+    """Demodulate, and find the mains and the shaft in the spectra."""
+    spectra = demodulate(spectrum, whitened, selectors, machine, tolerance)
+    mains = find_mains([band.spectrum for band in spectra.untracked])
+    if mains and spectra.speed.profile:
         # The mains keep their own time, so it is their lines that now smear.
-        mains = mains and replace(mains, smear=timebase.wander())
-    waveform = ear.lines_of_waveform(spectrum)
+        mains = replace(mains, smear=spectra.speed.profile.wander())
     shaft = None
     if machine.shaft_hz:
-        loudest = SnrSpectrum.loudest([waveform, *(band.spectrum for band in bands)])
+        loudest = SnrSpectrum.loudest([spectra.waveform, *(b.spectrum for b in spectra.bands)])
         shaft = find_shaft(mains.set_aside(loudest) if mains else loudest, machine.shaft_hz)
     if shaft and machine.mistakes_fault_for_shaft(shaft.hz):
         shaft = None
-    return EnvelopeSpectra(bands, waveform, mains, shaft, timebase)
+    return replace(spectra, mains=mains, shaft=shaft)
 
 
 @dataclass(frozen=True)
 class Demodulator:
     whitened: SignalSpectrum
     top_hz: float
-    timebase: Timebase | None = None
+    profile: SpeedProfile | None = None
 
     def bands(self, selectors: Sequence[Selector]) -> list[Band]:
         filters = map(without_ripple, selectors)
@@ -121,7 +148,7 @@ class Demodulator:
     def lines(self, rows: FloatArray) -> list[SnrSpectrum]:
         resolution_hz = self.whitened.resolution_hz
         bins = max(_FEWEST_SAMPLES // 2, int(self.top_hz / resolution_hz))
-        rows = self.timebase.resample(rows) if self.timebase else rows
+        rows = self.profile.resample(rows) if self.profile else rows
         return SnrSpectrum.of_rows(rows, resolution_hz, bins=bins)
 
     def lines_of_waveform(self, spectrum: SignalSpectrum) -> SnrSpectrum:
@@ -139,8 +166,8 @@ def _spans(machine: Machine, tolerance: float, duration_s: float) -> list[Span]:
 
 
 def _follow_speed(
-    ear: Demodulator, bands: list[Band], mains: Family | None, spans: Sequence[Span]
-) -> Timebase | None:
+    demodulator: Demodulator, bands: list[Band], mains: Family | None, spans: Sequence[Span]
+) -> SpeedProfile | None:
     """Follow the plainest smeared comb, if that sharpens it by more than chance could."""
     spectra = [mains.set_aside(band.spectrum) if mains else band.spectrum for band in bands]
     leads = [
@@ -154,16 +181,16 @@ def _follow_speed(
     fit, index = max(leads, key=lambda lead: lead[0].strength)
     band = bands[index]
     selector = without_ripple(band.selector)
-    envelope = next(ear.envelopes([selector], ear.whitened.width_in_bins(selector)))
+    envelope = next(demodulator.envelopes([selector], demodulator.whitened.width_in_bins(selector)))
     track = follow(envelope[0], band.spectrum, fit.hz)
     if track is None:
         return None
-    followed = replace(ear, timebase=track.timebase).lines(envelope)[0]
-    sharpened = _comb_power(followed, Span.around(track.mean_hz, WANDER_RANGE)) - track.cost
+    followed = replace(demodulator, profile=track.profile).lines(envelope)[0]
+    sharpened = _comb_power(followed, Span.around(track.profile.mean_hz, WANDER_RANGE)) - track.cost
     # Any comb that is sharp already shows that the speed is steady, and would only be smeared.
     rivals = [Span.around(fit.hz, WANDER_RANGE), *spans]
     steady = max(_comb_power(spectra[index], span) for span in rivals)
-    return track.timebase if sharpened > max(_FOLLOWING_GAIN * steady, _FOLLOWING_MARGIN) else None
+    return track.profile if sharpened > max(_FOLLOWING_GAIN * steady, _FOLLOWING_MARGIN) else None
 
 
 def _comb_power(spectrum: SnrSpectrum, span: Span) -> float:
