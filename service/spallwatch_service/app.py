@@ -20,9 +20,9 @@ from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.waiting import JobWaiter
 from spallwatch_service import pages
 from spallwatch_service.http.auth import Guard
+from spallwatch_service.http.inputs import explain
 from spallwatch_service.http.middleware import Exchanges
 from spallwatch_service.http.problems import ProblemError, quote
-from spallwatch_service.http.query import explain
 from spallwatch_service.openapi.document import describe
 from spallwatch_service.routes import docs, jobs, metrics, points, probes
 from spallwatch_service.uploads.pool import ReaderPool
@@ -32,7 +32,14 @@ log = structlog.get_logger("spallwatch.api")
 
 # Generated clients name their methods after the operation ids, so handlers keep their names.
 router = APIRouter(generate_unique_id_function=lambda route: route.name)
-for resource in (jobs, pages, points, probes, metrics, docs):
+for resource in (
+    jobs,
+    pages,
+    points,
+    probes,
+    metrics,
+    docs,
+):
     router.include_router(resource.router)
 
 # They only wait for Redis or the disk. With asyncio's few, polls would queue behind uploads.
@@ -103,7 +110,7 @@ async def _no_route(request: Request, error: HTTPException) -> NoReturn:
 def _methods_of_path(request: Request) -> list[str]:
     return [
         method
-        for method in ("GET", "HEAD", "POST", "PUT", "DELETE")
+        for method in ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE")
         for scope in [{**request.scope, "method": method.replace("HEAD", "GET")}]
         if any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
     ]

@@ -12,7 +12,7 @@ from spallwatch.models.points import StateChange
 from spallwatch_service.http.auth import needs_no_key
 from spallwatch_service.http.problems import Problem, describe_status
 from spallwatch_service.openapi import examples
-from spallwatch_service.openapi.operations import Json, parameter_schemas, schema_ref
+from spallwatch_service.openapi.operations import Json, never_null, parameter_schemas, schema_ref
 
 _INTRODUCTION = """\
 Post a vibration recording, and learn whether the rolling bearing in it is damaged.
@@ -34,6 +34,7 @@ To watch a bearing over time, register a measuring point once, and name it in ea
 _TAGS = {
     "Jobs": "The diagnosis of one recording.",
     "Points": "Sensors on bearings, each with its parameters, its history and a steady state.",
+    "Bearings": "The plant's table of bearings, which a job or a point names with `bearing`.",
     "Operations": "Probes and metrics.",
 }
 _KEYS = {
@@ -71,6 +72,7 @@ def describe(router: APIRouter) -> Json:
     for path, operations in spec["paths"].items():
         for operation in operations.values():
             _add_guards(operation, keyed=not needs_no_key(path))
+            _tidy_query(operation)
             _add_examples(operation)
             errors |= _share_errors(operation)
     # The empty entry says that a service with no keys takes none.
@@ -91,6 +93,12 @@ def _add_guards(operation: Json, *, keyed: bool) -> None:
     operation["responses"] |= {status: {} for status in statuses}
     if not keyed:
         operation["security"] = []
+
+
+def _tidy_query(operation: Json) -> None:
+    for parameter in operation.get("parameters", ()):
+        if parameter["in"] == "query":
+            parameter["schema"] = never_null(parameter["schema"])
 
 
 def _add_examples(operation: Json) -> None:
@@ -118,6 +126,10 @@ def _schemas(found: Json) -> Json:
     # FastAPI's own form of error is never sent.
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
+    # In a request's body, `parameters` are a point's.
+    for schema in schemas.values():
+        if schema.get("additionalProperties") is False and "parameters" in schema["properties"]:
+            schema["properties"]["parameters"] = schema_ref("PointParameters")
     samples = {"type": "array", "items": {"type": "number"}, "minItems": 1}
     schemas["JsonRecording"] = {
         "type": "object",

@@ -1,8 +1,6 @@
-"""The spec's words for what handlers read by hand, which FastAPI therefore cannot see."""
+"""The spec's words for what FastAPI cannot see: uploads, a job's parameters and headers."""
 
 from typing import Any
-
-from pydantic import BaseModel
 
 from spallwatch.models.parameters import Parameters
 
@@ -28,40 +26,24 @@ def parameter_schemas() -> dict[str, Json]:
     return schemas
 
 
-def with_query(model: type[BaseModel]) -> Json:
-    """The `openapi_extra` of a route whose query is a `model`."""
-    return {"parameters": _in_query(model.model_json_schema()["properties"])}
-
-
-def with_body(model: type[BaseModel], *, required: bool = True) -> Json:
-    """The `openapi_extra` of a route whose body is a `model` in JSON."""
-    schema = model.model_json_schema()
-    if "parameters" in schema["properties"]:
-        schema["properties"]["parameters"] = schema_ref("PointParameters")
-    content = {"application/json": {"schema": schema}}
-    return {"requestBody": {"required": required, "content": content}}
-
-
-def _in_query(schemas: dict[str, Json]) -> list[Json]:
-    return [
-        {
-            "name": name,
-            "in": "query",
-            "description": schema["description"],
-            "schema": _never_null(schema),
-        }
-        for name, schema in schemas.items()
-    ]
-
-
-def _never_null(schema: Json) -> Json:
-    """A query has no null. A value that may be text or a number is text there."""
+def never_null(schema: Json) -> Json:
+    """A schema for a query, which has no null. A value that may be text or a number is text."""
     first = schema.get("anyOf", [schema])[0] | {"default": schema.get("default")}
     return {
         keyword: value
         for keyword, value in first.items()
         if value is not None and keyword not in ("title", "description")
     }
+
+
+def _in_query(name: str, schema: Json) -> Json:
+    entry = {"name": name, "in": "query", "description": schema["description"], "schema": schema}
+    # A list is one value with commas in it.
+    return entry | ({"explode": False} if never_null(schema).get("type") == "array" else {})
+
+
+# For the `openapi_extra` of a route that takes `QueryParameters`.
+QUERY_PARAMETERS = [_in_query(name, schema) for name, schema in parameter_schemas().items()]
 
 
 def _header(description: str, kind: str = "string", *, required: bool = False) -> Json:
@@ -86,7 +68,7 @@ _SUBMITTED = _WAITED | {
 _FILE = {"type": "string", "format": "binary", "description": "A recording in any known format."}
 
 SUBMIT_JOB: Json = {
-    "parameters": [_PREFER, _IDEMPOTENCY_KEY, _CONTENT_ENCODING, *_in_query(parameter_schemas())],
+    "parameters": [_PREFER, _IDEMPOTENCY_KEY, _CONTENT_ENCODING, *QUERY_PARAMETERS],
     "requestBody": {
         "required": True,
         "content": {

@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Path, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from pydantic import AwareDatetime, Field
 
 from spallwatch.models.base import Page
@@ -14,13 +14,15 @@ from spallwatch.models.result import Result
 from spallwatch.store.errors import StoreError
 from spallwatch.store.paging import LONGEST_PAGE
 from spallwatch_service.http.context import StoreDep
+from spallwatch_service.http.inputs import Input, QueryParameters, StrictRoute
 from spallwatch_service.http.problems import responses
-from spallwatch_service.http.query import Input, no_query, read_query
 from spallwatch_service.openapi import operations
 from spallwatch_service.routes.waiting import preferred_wait_s, wait_for
 from spallwatch_service.uploads.submission import submit
 
-router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=responses(422, 503))
+router = APIRouter(
+    prefix="/v1/jobs", tags=["Jobs"], responses=responses(422, 503), route_class=StrictRoute
+)
 
 # An ordinary job takes about this long.
 _POLL_AFTER_S = 1
@@ -29,7 +31,6 @@ _POLL_AFTER_S = 1
 async def _logged_id(
     request: Request, job_id: Annotated[str, Path(description="The job's `id`.")]
 ) -> str:
-    await no_query(request)
     request.state.log["job_id"] = job_id[:64]
     return job_id
 
@@ -63,7 +64,7 @@ class JobQuery(Input):
     responses={200: {"model": Job}} | responses(408, 413, 415, 429),
     openapi_extra=operations.SUBMIT_JOB,
 )
-async def submit_job(request: Request, response: Response) -> Job:
+async def submit_job(parameters: QueryParameters, request: Request, response: Response) -> Job:
     """The body is the file itself, a multipart form, or JSON with `samples`.
 
     The format is recognised from the content, so any Content-Type will do, or none. Parameters go
@@ -73,7 +74,7 @@ async def submit_job(request: Request, response: Response) -> Job:
     The recording is read and the parameters are checked before the answer, so a refusal leaves no
     job. A 202 is a promise: the job is stored, and will end exactly once.
     """
-    submission = await submit(request)
+    submission = await submit(request, parameters)
     job = submission.job
     if preferred_wait_s(request) is not None:
         # The job is stored, and its sender must hear so even if the store fails now.
@@ -93,14 +94,13 @@ async def submit_job(request: Request, response: Response) -> Job:
     "",
     summary="List jobs",
     response_description="A page of jobs.",
-    openapi_extra=operations.with_query(JobQuery),
 )
-def list_jobs(request: Request, store: StoreDep) -> Page[Job]:
+def list_jobs(query: Annotated[JobQuery, Query()], request: Request, store: StoreDep) -> Page[Job]:
     """The jobs that pass every filter, newest first.
 
     Under several filters a page may be short, or even empty: go on until `next` is null.
     """
-    page = store.jobs.list(**dict(read_query(request, JobQuery)))
+    page = store.jobs.list(**dict(query))
     return Page[Job](items=[_with_full_links(job, request) for job in page.items], next=page.next)
 
 

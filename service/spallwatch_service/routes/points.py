@@ -1,10 +1,9 @@
 """/v1/points: measuring points, their state and their history."""
 
-import asyncio
 from itertools import chain, islice
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Path, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import AwareDatetime, Field
 from starlette.responses import StreamingResponse
 
@@ -17,12 +16,13 @@ from spallwatch.models.points import HistoryEntry, Point, PointState
 from spallwatch.store import Store
 from spallwatch.store.paging import LONGEST_PAGE
 from spallwatch_service.http.context import StoreDep
+from spallwatch_service.http.inputs import Input, StrictRoute
 from spallwatch_service.http.problems import responses
-from spallwatch_service.http.query import Input, no_query, read_json, read_query
-from spallwatch_service.openapi import operations
 from spallwatch_service.routes.spreadsheet import history_csv
 
-router = APIRouter(prefix="/v1/points", tags=["Points"], responses=responses(422, 503))
+router = APIRouter(
+    prefix="/v1/points", tags=["Points"], responses=responses(422, 503), route_class=StrictRoute
+)
 
 PointId = Annotated[
     str,
@@ -33,7 +33,6 @@ PointId = Annotated[
         json_schema_extra={"pattern": POINT_ID_PATTERN},
     ),
 ]
-_NO_QUERY = [Depends(no_query)]
 
 
 class PointDefinition(Input):
@@ -82,33 +81,32 @@ class HistoryQuery(Input):
     "",
     summary="List the fleet",
     response_description="A page of points.",
-    openapi_extra=operations.with_query(PointQuery),
 )
-def list_points(request: Request, store: StoreDep) -> Page[Point]:
+def list_points(query: Annotated[PointQuery, Query()], store: StoreDep) -> Page[Point]:
     """The measuring points, worst first (damaged, suspect, unknown, healthy), and then by id."""
-    return store.points.list(**dict(read_query(request, PointQuery)))
+    return store.points.list(**dict(query))
 
 
 @router.put(
     "/{point_id}",
     summary="Register a measuring point",
-    dependencies=_NO_QUERY,
     response_description="The point's definition was replaced.",
     responses={201: {"model": Point, "description": "The point is new."}} | responses(408, 413),
-    openapi_extra=operations.with_body(PointDefinition),
 )
-async def put_point(
-    point_id: PointId, request: Request, response: Response, store: StoreDep
+def put_point(
+    point_id: PointId,
+    definition: PointDefinition,
+    request: Request,
+    response: Response,
+    store: StoreDep,
 ) -> Point:
     """Say once what bearing a sensor is on, so that a job need only name its `point`.
 
     For a point that exists, this replaces the whole definition and keeps the history and state.
     """
-    definition = await read_json(request, PointDefinition)
     parameters = Parameters.parse(definition.parameters)
     _check_possible(parameters, store.settings.limits)
-    point, created = await asyncio.to_thread(
-        store.points.put,
+    point, created = store.points.put(
         point_id,
         name=definition.name,
         parameters=parameters,
@@ -133,7 +131,6 @@ def _check_possible(parameters: Parameters, limits: Limits) -> None:
     "/{point_id}",
     summary="Get a measuring point",
     response_description="The point.",
-    dependencies=_NO_QUERY,
     responses=responses(404),
 )
 def get_point(point_id: PointId, store: StoreDep) -> Point:
@@ -145,7 +142,6 @@ def get_point(point_id: PointId, store: StoreDep) -> Point:
     "/{point_id}",
     status_code=204,
     summary="Delete a measuring point",
-    dependencies=_NO_QUERY,
     response_description="The point and its history are deleted.",
     responses=responses(404),
 )
@@ -158,14 +154,11 @@ def delete_point(point_id: PointId, store: StoreDep) -> None:
     "/{point_id}/reset",
     summary="Reset a point after a repair",
     response_description="The point, with its new state.",
-    dependencies=_NO_QUERY,
     responses=responses(404, 408, 413),
-    openapi_extra=operations.with_body(Repair, required=False),
 )
-async def reset_point(point_id: PointId, request: Request, store: StoreDep) -> Point:
+def reset_point(point_id: PointId, store: StoreDep, repair: Repair | None = None) -> Point:
     """Start the point's `state` afresh. The history stays."""
-    repair = await read_json(request, Repair, required=False)
-    return await asyncio.to_thread(store.points.reset, point_id, repaired_at=repair.repaired_at)
+    return store.points.reset(point_id, repaired_at=repair.repaired_at if repair else None)
 
 
 @router.get(
@@ -174,14 +167,14 @@ async def reset_point(point_id: PointId, request: Request, store: StoreDep) -> P
     response_description="A page of entries, or all of them as CSV.",
     response_model=Page[HistoryEntry],
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}} | responses(404),
-    openapi_extra=operations.with_query(HistoryQuery),
 )
-def get_history(point_id: PointId, request: Request, store: StoreDep) -> Any:
+def get_history(
+    point_id: PointId, query: Annotated[HistoryQuery, Query()], request: Request, store: StoreDep
+) -> Any:
     """Each recording's summary and overall levels, in the order of `measured_at`.
 
     JSON comes a page at a time. CSV holds the whole range, and is safe to open in a spreadsheet.
     """
-    query = read_query(request, HistoryQuery)
     accepts_csv = request.headers.get("accept", "").lower().startswith("text/csv")
     if query.format == "csv" or (query.format is None and accepts_csv):
         return _export(point_id, query, store)

@@ -12,17 +12,16 @@ from spallwatch.store import Store
 from spallwatch.store.errors import UnknownPointError
 from spallwatch.store.jobs import Idempotency, Submission
 from spallwatch_service.http.problems import ProblemError, quote
-from spallwatch_service.http.query import query_values
 from spallwatch_service.uploads.pool import ReaderPool
 from spallwatch_service.uploads.spool import Spool
 
 _IDEMPOTENCY_KEY = re.compile(r"[!-~]([ -~]{0,253}[!-~])?")
 
 
-async def submit(request: Request) -> Submission:
+async def submit(request: Request, query: Parameters) -> Submission:
     """Read the request's recording and parameters, and store them as a job."""
     try:
-        submission = await _submit(request)
+        submission = await _submit(request, query)
     except UnknownPointError as error:
         # It is a parameter that is wrong: a 404 would say that the route is.
         raise ParameterError(str(error)) from None
@@ -30,12 +29,11 @@ async def submit(request: Request) -> Submission:
     return submission
 
 
-async def _submit(request: Request) -> Submission:
+async def _submit(request: Request, query: Parameters) -> Submission:
     store: Store = request.app.state.store
     spool: Spool = request.app.state.spool
     readers: ReaderPool = request.app.state.readers
 
-    query = Parameters.parse(query_values(request))
     key, gzipped = _idempotency_key(request), _is_gzipped(request)
     await asyncio.to_thread(store.jobs.check_room, idempotency_key=key)
 
