@@ -1,20 +1,17 @@
-"""Bearing kinematics: at which frequency each element's fault would strike."""
+"""What the caller knows of the bearing and its machine, as frequencies to look for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
+from spallwatch.diagnosis.kinematics import Orders, corrected, described_orders
 from spallwatch.errors import ParameterError
 from spallwatch.models.evidence import Fault
-from spallwatch.models.parameters import GEOMETRY, ORDERS, Parameters
+from spallwatch.models.parameters import Parameters
+from spallwatch.thresholds.verdict import FEWEST_PERIODS as FEWEST_PERIODS
 
-# A comb cannot be told from noise in fewer periods than this.
-FEWEST_PERIODS = 10
-# A bearing's races and elements strike between these multiples of the shaft's frequency, and its
-# cage turns between these.
 STRIKING_ORDERS = (1.5, 40.0)
 CAGE_ORDERS = (0.3, 0.6)
-# With no shaft speed to go by, the search covers the bearings of shafts up to about 3600 rpm.
 BLIND_SPAN_HZ = (0.5, 650.0)
 
 
@@ -50,76 +47,70 @@ class Candidate:
         """The modulation at the speed that makes the fault strike at `found_hz`."""
         return self.modulation_hz and self.modulation_hz * found_hz / self.hz
 
-
-@dataclass(frozen=True)
-class Orders:
-    """A bearing's characteristic frequencies, as multiples of the shaft's."""
-
-    bpfo: float | None
-    bpfi: float | None
-    bsf: float | None
-    ftf: float | None
-
-    @classmethod
-    def from_geometry(
-        cls, elements: int, element_diameter: float, pitch_diameter: float, contact_angle_deg: float
-    ) -> Self:
-        """The orders for a turning inner ring and a fixed outer one, without slip."""
-        size = element_diameter / pitch_diameter
-        ratio = size * math.cos(math.radians(contact_angle_deg))
-        cage = (1 - ratio) / 2
-        return cls(
-            bpfo=elements * cage,
-            bpfi=elements * (1 - cage),
-            bsf=(1 - ratio**2) / (2 * size),
-            ftf=cage,
-        )
-
-    def cage(self) -> float | None:
-        """The cage order, which the two ball-pass orders imply when it is not given."""
-        if self.ftf is None and self.bpfo and self.bpfi:
-            return self.bpfo / (self.bpfo + self.bpfi)
-        return self.ftf
-
-    def candidates(self, shaft_hz: float) -> tuple[Candidate, ...]:
-        """One candidate for each known order."""
-        cage = self.cage()
-        table: list[tuple[Fault, float | None, float | None]] = [
-            ("outer_race", self.bpfo, None),
-            ("inner_race", self.bpfi, shaft_hz),
-            # A spall on a rolling element strikes both races in each turn.
-            ("rolling_element", self.bsf and 2 * self.bsf, cage and cage * shaft_hz),
-            ("cage", self.ftf, None),
-        ]
-        return tuple(
-            Candidate(fault, order * shaft_hz, modulation_hz)
-            for fault, order, modulation_hz in table
-            if order
-        )
+    def faster_by(self, factor: float) -> Self:
+        """At that many times the speed. A frequency that was given outright stays."""
+        if self.fault == "specified":
+            return self
+        hz = factor * self.hz
+        return replace(self, hz=hz, modulation_hz=self.modulation_at(hz))
 
 
 @dataclass(frozen=True)
 class Machine:
-    """What the caller knows of the machine. With no candidates, the search is blind."""
+    """What the caller knows of the machine. With no candidates, the search is blind.
+
+    Attributes:
+        shaft_hz: The speed that the candidates stand at; in a range, its geometric middle.
+        shaft_span: The range in which the speed lies, if no more is known of it.
+        other_orders: What else repeats in the machine, as multiples of the shaft's speed.
+        mains_hz: The supply's or the drive's frequency, if it was given.
+        warnings: What is amiss with the description of the bearing.
+    """
 
     shaft_hz: float | None
     candidates: tuple[Candidate, ...]
+    shaft_span: Span | None = None
+    other_orders: tuple[float, ...] = ()
+    mains_hz: float | None = None
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def from_parameters(cls, parameters: Parameters) -> Self:
-        """Raises ParameterError for a bearing that is impossible or only half described."""
-        shaft_hz = None if parameters.shaft_rpm is None else parameters.shaft_rpm / 60
+    def from_parameters(cls, parameters: Parameters, measured_hz: float | None = None) -> Self:
+        """The machine as described, at a tachometer's mean speed `measured_hz` if there is one.
+
+        Raises:
+            ParameterError: for a bearing that is impossible or only half described.
+        """
+        shaft_hz, shaft_span = measured_hz, None
+        if shaft_hz is None and parameters.shaft_rpm is not None:
+            shaft_hz = parameters.shaft_rpm / 60
+        elif shaft_hz is None and parameters.shaft_rpm_min and parameters.shaft_rpm_max:
+            shaft_span = Span(parameters.shaft_rpm_min / 60, parameters.shaft_rpm_max / 60)
+            shaft_hz = math.sqrt(shaft_span.low_hz * shaft_span.high_hz)
+        machine = cls(shaft_hz, (), shaft_span, parameters.other_orders or (), parameters.mains_hz)
         if parameters.fault_hz is not None:
-            return cls(shaft_hz, (Candidate("specified", parameters.fault_hz),))
-        orders = _orders(parameters)
-        if orders is None:
-            return cls(shaft_hz, ())
-        if shaft_hz is None:
+            machine = replace(machine, candidates=(Candidate("specified", parameters.fault_hz),))
+        elif orders := described_orders(parameters):
+            if shaft_hz is None:
+                raise ParameterError(
+                    "The bearing's orders or geometry give fault frequencies only together with "
+                    "the shaft speed. Add `shaft_rpm`, or give `fault_hz` instead."
+                )
+            orders, warnings = corrected(orders, shaft_hz)
+            outer_turns = parameters.rotating_ring == "outer"
+            candidates = _candidates(orders.completed(), shaft_hz, outer_turns=outer_turns)
+            machine = replace(machine, candidates=candidates, warnings=tuple(warnings))
+        if machine.other_orders and shaft_hz is None:
             raise ParameterError(
-                "The bearing's orders or geometry give fault frequencies only together with the "
-                "shaft speed. Add `shaft_rpm`, or give `fault_hz` instead."
+                "`other_orders` are multiples of the shaft's speed. Add `shaft_rpm`."
             )
-        return cls(shaft_hz, orders.candidates(shaft_hz))
+        return machine
+
+    def at_speed(self, shaft_hz: float) -> Self:
+        """The same machine, with its shaft known to turn at `shaft_hz`."""
+        factor = shaft_hz / (self.shaft_hz or shaft_hz)
+        candidates = tuple(each.faster_by(factor) for each in self.candidates)
+        return replace(self, shaft_hz=shaft_hz, candidates=candidates, shaft_span=None)
 
     @property
     def stopped(self) -> bool:
@@ -151,19 +142,21 @@ class Machine:
         )
 
 
-def _orders(parameters: Parameters) -> Orders | None:
-    if any(orders := [getattr(parameters, name) for name in ORDERS]):
-        return Orders(*orders)
-    if all(getattr(parameters, name) is None for name in GEOMETRY):
-        return None
-    elements = parameters.rolling_elements
-    element, pitch = parameters.element_diameter, parameters.pitch_diameter
-    if elements is None or element is None or pitch is None:
-        missing = [f"`{name}`" for name in GEOMETRY[:3] if getattr(parameters, name) is None]
-        raise ParameterError(f"The bearing's geometry is incomplete. Add {' and '.join(missing)}.")
-    if not 1e-4 < element / pitch < 1:
-        raise ParameterError(
-            f"An `element_diameter` of {element:g} does not fit a `pitch_diameter` of {pitch:g}. "
-            "Give both in the same unit; the element is the smaller."
-        )
-    return Orders.from_geometry(elements, element, pitch, parameters.contact_angle_deg or 0)
+def _candidates(orders: Orders, shaft_hz: float, *, outer_turns: bool) -> tuple[Candidate, ...]:
+    """One for each known order. A fault on the ring that turns passes through the load zone."""
+    cage = orders.ftf
+    if cage and outer_turns:
+        # Tables give the cage's order for a turning inner ring, which is under a half.
+        cage = max(cage, 1 - cage)
+    table: list[tuple[Fault, float | None, float | None]] = [
+        ("outer_race", orders.bpfo, shaft_hz if outer_turns else None),
+        ("inner_race", orders.bpfi, None if outer_turns else shaft_hz),
+        # A spall on a rolling element strikes both races in each turn.
+        ("rolling_element", orders.bsf and 2 * orders.bsf, cage and cage * shaft_hz),
+        ("cage", cage, None),
+    ]
+    return tuple(
+        Candidate(fault, order * shaft_hz, modulation_hz)
+        for fault, order, modulation_hz in table
+        if order
+    )
