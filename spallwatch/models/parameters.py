@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -20,6 +21,9 @@ from pydantic import (
 from pydantic_core import ErrorDetails
 
 from spallwatch.errors import ParameterError
+from spallwatch.models.parameter_rules import ALL_CHANNELS, check_combination, inherit
+from spallwatch.models.parameter_rules import GEOMETRY as GEOMETRY
+from spallwatch.models.parameter_rules import ORDERS as ORDERS
 
 if TYPE_CHECKING:
     from spallwatch.recordings import Recording
@@ -42,12 +46,8 @@ RawFormat = Literal["float32", "float64", "int16", "int32"]
 POINT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
 _LONGEST_CHANNEL = 256
 _LONGEST_UNIT = 32
-
-ORDERS = ("bpfo_order", "bpfi_order", "bsf_order", "ftf_order")
-GEOMETRY = ("rolling_elements", "element_diameter", "pitch_diameter", "contact_angle_deg")
-# The three ways to say where a fault would show. A request uses one of them at most.
-_BEARING_DESCRIPTIONS = (("fault_hz",), ORDERS, GEOMETRY)
-
+# No sensor lies outside these, and within them a scaled sample neither vanishes nor overflows.
+_SCALES = (1e-20, 1e20)
 
 Order = Annotated[float, Field(ge=0.01, le=1000)]
 Length = Annotated[float, Field(gt=0, le=1e9)]
@@ -60,7 +60,9 @@ ChannelName = (
 def _as_list(value: object) -> object:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
-    return [value] if isinstance(value, int | float) else value
+    if isinstance(value, list | tuple) and any(isinstance(item, bool) for item in value):
+        raise ValueError("It is not a list of switches")
+    return [value] if isinstance(value, Real) else value
 
 
 _Listed = BeforeValidator(_as_list)
@@ -170,6 +172,7 @@ class Parameters(BaseModel):
         None,
         min_length=1,
         max_length=128,
+        coerce_numbers_to_str=True,
         description="A name in the plant's bearing table, in place of orders or geometry.",
     )
     rotating_ring: Literal["inner", "outer"] | None = Field(
@@ -285,7 +288,7 @@ class Parameters(BaseModel):
             raise ValueError("Write a date, a time and an offset, as in 2026-03-01T06:00:00Z")
         return value
 
-    @field_validator("channel", mode="before")
+    @field_validator("channel", "tacho_channel", "rpm_channel", mode="before")
     @classmethod
     def _index_from_zero(cls, value: object) -> object:
         if isinstance(value, int) and value < 0:
@@ -301,18 +304,32 @@ class Parameters(BaseModel):
             raise ValueError("The year should lie between 1970 and 2999")
         return moment.astimezone(UTC)
 
-    @model_validator(mode="after")
-    def _one_bearing_description(self) -> Self:
-        used = [given[0] for names in _BEARING_DESCRIPTIONS if (given := self._given(names))]
-        if len(used) > 1:
-            raise ValueError(
-                f"`{used[0]}` and `{used[1]}` both say where a fault would show. "
-                "Give `fault_hz`, or the orders, or the geometry"
-            )
-        return self
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float | None) -> float | None:
+        if scale is not None and not _SCALES[0] <= abs(scale) <= _SCALES[1]:
+            raise ValueError("Give the size of one count in `unit`, such as 0.000488")
+        return scale
 
-    def _given(self, names: tuple[str, ...]) -> list[str]:
-        return [name for name in names if getattr(self, name) is not None]
+    @field_validator("channels")
+    @classmethod
+    def _each_once(cls, channels: tuple[str | int, ...] | None) -> tuple[str | int, ...] | None:
+        names = [str(each) for each in channels or ()]
+        if len(set(names)) < len(names) or (ALL_CHANNELS in names and len(names) > 1):
+            raise ValueError("Name each channel once, or give `all` alone")
+        return channels
+
+    @field_validator("velocity_limits_mm_s")
+    @classmethod
+    def _rising(cls, limits: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if limits and not (len(limits) == 3 and limits[0] < limits[1] < limits[2]):
+            raise ValueError("Give three rising limits, such as 1.4,2.8,4.5")
+        return limits
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_combination({name: value for name, value in self if value is not None})
+        return self
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -340,26 +357,22 @@ class Parameters(BaseModel):
     def over(self, defaults: "Parameters") -> "Parameters":
         """These parameters, with what they leave out taken from `defaults`.
 
-        Describing the bearing in another way than `defaults` do replaces their description whole.
+        Giving the bearing, the speed, the channels or the zones in another way than `defaults` do
+        replaces their way whole.
         """
-        inherited = defaults.given()
-        if any(map(self._given, _BEARING_DESCRIPTIONS)):
-            for names in _BEARING_DESCRIPTIONS:
-                if not self._given(names):
-                    inherited = {k: v for k, v in inherited.items() if k not in names}
-        return Parameters.parse(inherited | self.given())
+        return Parameters.parse(inherit(self.given(), defaults.given()))
 
     def for_recording(self, recording: "Recording") -> "Parameters":
         """These parameters, with the sample rate, channel and unit that `recording` was read with.
 
-        A `unit` that the caller gave wins over the file's.
+        A `unit` that the caller gave wins over the file's. `channels` gives way to the one channel.
         """
         read = {
             "sample_rate_hz": recording.sample_rate_hz,
             "channel": (recording.channel or "")[:_LONGEST_CHANNEL] or self.channel,
             "unit": self.unit or (recording.unit or "")[:_LONGEST_UNIT] or None,
         }
-        return Parameters.parse(self.given() | read)
+        return Parameters.parse(self.given() | read | {"channels": None})
 
 
 # An error quotes the caller's input, so both its length and the number of quotes are bounded.
@@ -378,4 +391,8 @@ def _explain(problem: ErrorDetails) -> str:
         return f"Unknown parameter {name!a}.{hint}"
     value = problem["input"]
     quoted = ascii(value)[:_LONGEST_QUOTE] if isinstance(value, str | int | float) else "that"
-    return f"`{name}` cannot be {quoted}: {reason[0].lower()}{reason[1:]}."
+    if problem["type"] in ("too_short", "too_long"):
+        reason = reason.replace("Tuple", "The list").replace("Value", "The list")
+        reason = reason.replace(" after validation", "")
+    verb = "hold" if any(isinstance(step, int) for step in problem["loc"]) else "be"
+    return f"`{name}` cannot {verb} {quoted}: {reason[0].lower()}{reason[1:]}."

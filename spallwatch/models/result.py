@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field, PrivateAttr
 
 from spallwatch.arrays import FloatArray
-from spallwatch.models.base import Model
+from spallwatch.models.base import Model, WithParameters
 from spallwatch.models.evidence import Fault, FaultEvidence, Verdict
 from spallwatch.models.parameters import Method, Parameters
 from spallwatch.models.speed import Speed
@@ -110,7 +110,7 @@ class ComparedMethod(Model):
     """Amplitude response over the result's `frequency_hz`."""
 
 
-class Result(Model):
+class Result(WithParameters):
     """A diagnosis, with all that an analyst needs to check it."""
 
     summary: Summary
@@ -133,6 +133,14 @@ class Result(Model):
     warnings: list[str] = []
     version: str
     """The version of Spallwatch that made this result."""
+    channels: list["Result"] = []
+    """Under the parameter `channels`, the result of each. All else is then the worst one's, but
+    for `warnings` and `summary.zone`, which cover them all."""
+
+    @property
+    def each_channel(self) -> list["Result"]:
+        """The result of every channel, be there one or several."""
+        return self.channels or [self]
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ _STATUSES: dict[int, tuple[Code, str, str]] = {
     ),
     409: (
         "no_result",
-        "The job has not succeeded, so it has no result.",
+        "The present state forbids it: a job that has not succeeded has no result, for example.",
         "The job is running. Wait for it with `Prefer: wait=30`.",
     ),
     413: (

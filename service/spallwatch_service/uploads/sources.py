@@ -26,12 +26,17 @@ def merge(sources: Mapping[str, Mapping[str, Any]]) -> Parameters:
     first_given_in: dict[str, str] = {}
     for place, values in sources.items():
         for name, value in Parameters.parse(values).given().items():
-            # Compared as text, because channel 0 is "0" in a query.
-            if name in merged and str(value) != str(merged[name]):
+            here, before = _as_text(value), _as_text(merged.get(name, value))
+            if here != before:
                 raise ParameterError(
-                    f"`{name}` is {quote(str(merged[name]))} in the {first_given_in[name]} but "
-                    f"{quote(str(value))} in the {place}. Give it once."
+                    f"`{name}` is {quote(before)} in the {first_given_in[name]} but "
+                    f"{quote(here)} in the {place}. Give it once."
                 )
             merged[name] = value
             first_given_in.setdefault(name, place)
     return Parameters.parse(merged)
+
+
+def _as_text(value: object) -> str:
+    """As a query gives it, where channel 0 is "0" and a list has commas."""
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
