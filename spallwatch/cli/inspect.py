@@ -17,7 +17,7 @@ from spallwatch.recordings import ChannelInfo, Inspection, inspect_recording
 @click.command("inspect")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, allow_dash=True))
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
-@parameter_options(only=("sample_rate_hz", "format"))
+@parameter_options(only=("sample_rate_hz", "format", "byte_order", "interleaved_channels"))
 def command(file: str, as_json: bool, **options: str | None) -> None:
     """Show FILE's format, and each channel's sample rate, length and unit.
 
@@ -25,7 +25,13 @@ def command(file: str, as_json: bool, **options: str | None) -> None:
     """
     parameters = Parameters.parse(options)
     with click.open_file(file, "rb") as source:
-        found = inspect_recording(source, parameters.sample_rate_hz, format=parameters.format)
+        found = inspect_recording(
+            source,
+            parameters.sample_rate_hz,
+            format=parameters.format,
+            byte_order=parameters.byte_order,
+            interleaved_channels=parameters.interleaved_channels,
+        )
     if as_json:
         click.echo(json.dumps(asdict(found), indent=2))
     else:

@@ -11,22 +11,12 @@ from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.errors import RecordingError
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.result import RecordingFacts
+from spallwatch.thresholds import quality as thresholds
+from spallwatch.units import STANDARD_GRAVITY_MM_S2, mm_s2_per_unit, mm_s_per_unit
 
-_STANDARD_GRAVITY_MM_S2 = 9806.65
-_MM_S2_PER_UNIT = {
-    "g": _STANDARD_GRAVITY_MM_S2,
-    "gs": _STANDARD_GRAVITY_MM_S2,
-    "mg": _STANDARD_GRAVITY_MM_S2 / 1000,
-    "m/s2": 1000.0,
-    "ms-2": 1000.0,
-    "cm/s2": 10.0,
-    "mm/s2": 1.0,
-    "in/s2": 25.4,
-    "ft/s2": 304.8,
-}
-_UNIT_SPELLINGS = str.maketrans({"²": "2", "⁻": "-", **dict.fromkeys(" ^*·'")})
-# The band in which ISO 20816 rates a machine's vibration.
+# The band in which ISO 20816 rates a machine's vibration, and where it starts on a slow machine.
 VELOCITY_BAND_HZ = (10.0, 1000.0)
+_SLOW_RPM, _SLOW_BAND_FROM_HZ = 600.0, 2.0
 # Beyond this, squares and sums of samples no longer fit a float64.
 _LARGEST_SAMPLE = 1e150
 
@@ -83,9 +73,14 @@ def as_samples(values: ArrayLike) -> FloatArray:
 
 
 def recording_facts(
-    waveform: Waveform, spectrum: SignalSpectrum, sample_rate_hz: float, parameters: Parameters
+    waveform: Waveform,
+    spectrum: SignalSpectrum,
+    sample_rate_hz: float,
+    parameters: Parameters,
+    shaft_rpm: float | None = None,
 ) -> RecordingFacts:
-    """The overall levels that a trend follows."""
+    """The overall levels that a trend follows. `shaft_rpm` is the speed, if it was measured."""
+    shaft_rpm = shaft_rpm or parameters.shaft_rpm or parameters.shaft_rpm_max
     return RecordingFacts(
         samples=waveform.samples.size,
         sample_rate_hz=sample_rate_hz,
@@ -96,22 +91,49 @@ def recording_facts(
         peak=waveform.peak,
         crest_factor=None if waveform.flat else waveform.peak / waveform.rms,
         kurtosis=None if waveform.flat else waveform.kurtosis(),
-        velocity_rms_mm_s=_velocity_rms_mm_s(spectrum, waveform.rms, parameters.unit),
+        velocity_rms_mm_s=velocity_rms_mm_s(spectrum, waveform.rms, parameters.unit, shaft_rpm),
     )
 
 
-def _velocity_rms_mm_s(spectrum: SignalSpectrum, rms: float, unit: str | None) -> float | None:
-    """Integrate in the spectrum. None unless the unit is an acceleration and the band is there."""
-    spelling = (unit or "").lower().translate(_UNIT_SPELLINGS).replace("sec", "s")
-    scale = _MM_S2_PER_UNIT.get(spelling.replace("/s/s", "/s2"))
+def velocity_rms_mm_s(
+    spectrum: SignalSpectrum, rms: float, unit: str | None, shaft_rpm: float | None = None
+) -> float | None:
+    """The velocity RMS in the band of ISO 20816, from a signal's `spectrum` at unit `rms`.
+
+    None unless `unit` is an acceleration or a velocity, and the recording holds 10 to 1000 Hz.
+    """
+    per_acceleration = mm_s2_per_unit(unit)
+    scale, step_hz = per_acceleration or mm_s_per_unit(unit), spectrum.resolution_hz
     low_hz, high_hz = VELOCITY_BAND_HZ
-    if scale is None or spectrum.top_hz < high_hz or spectrum.resolution_hz > low_hz / 2:
+    if shaft_rpm and shaft_rpm < _SLOW_RPM and step_hz <= _SLOW_BAND_FROM_HZ / 2:
+        low_hz = _SLOW_BAND_FROM_HZ
+    if scale is None or spectrum.top_hz < high_hz or step_hz > low_hz / 2:
         return None
-    bins = np.arange(np.ceil(low_hz / spectrum.resolution_hz), high_hz / spectrum.resolution_hz)
-    bins = bins.astype(int)
-    # A Hann window, applied in the spectrum, keeps a strong line under 10 Hz from leaking in.
+    bins = np.arange(np.ceil(low_hz / step_hz), high_hz / step_hz).astype(int)
+    bins = bins[bins < spectrum.values.size - 1]
+    # A Hann window, applied in the spectrum, keeps a strong line under the band from leaking in.
     values = spectrum.values
-    windowed = (values[bins] - (values[bins - 1] + values[bins + 1]) / 2) * np.sqrt(2 / 3)
-    velocity = np.abs(windowed) / (2 * np.pi * bins * spectrum.resolution_hz)
+    velocity = np.abs(values[bins] - (values[bins - 1] + values[bins + 1]) / 2) * np.sqrt(2 / 3)
+    if per_acceleration:
+        velocity = velocity / (2 * np.pi * bins * step_hz)
     length = 2 * (values.size - 1)
     return float(scale * rms * np.sqrt(2 * velocity @ velocity) / length)
+
+
+def level_is_possible(facts: RecordingFacts) -> bool:
+    """Whether a machine and a sensor could give these levels, so that the unit may be believed."""
+    return why_level_is_impossible(facts.rms, facts.velocity_rms_mm_s, facts.unit) is None
+
+
+def why_level_is_impossible(
+    rms: float, velocity_mm_s: float | None, unit: str | None
+) -> str | None:
+    """What is impossible about `rms`, in `unit`, and the velocity RMS; None if nothing is."""
+    in_g = rms * (mm_s2_per_unit(unit) or 0) / STANDARD_GRAVITY_MM_S2
+    if velocity_mm_s and velocity_mm_s > thresholds.HIGHEST_VELOCITY_MM_S:
+        return f"a velocity RMS of {velocity_mm_s:,.0f} mm/s is more than any machine survives"
+    if in_g > thresholds.HIGHEST_RMS_G:
+        return f"an RMS of {in_g:,.0f} g is more than any machine survives"
+    if 0 < in_g < thresholds.LOWEST_RMS_G:
+        return f"an RMS of {in_g:.2g} g is less than an accelerometer's own noise"
+    return None

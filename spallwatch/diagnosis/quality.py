@@ -1,6 +1,8 @@
 """Whether a recording could show a fault at all, and what else is amiss with it."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,6 +27,49 @@ _LOWEST_RATE_HZ = 4000.0
 _CLIPPED_SHARE, _FEWEST_CLIPPED = 2e-4, 8
 # A live sensor does not repeat a value this many times in a row.
 _STUCK_SAMPLES = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckedSamples:
+    """One channel, ready for the analysis, with what is wrong with it.
+
+    Attributes:
+        waveform: The samples times `scale`, repaired, and as many as were given.
+        warnings: Every finding, the reader's first, in sentences.
+        caveats: The findings that weaken a `healthy`, in a few words each.
+        unusable: Why the verdict is `inconclusive` with no analysis, and what to send instead.
+        not_cleared: Why the verdict is `inconclusive` if no fault is found.
+        live_s: The seconds that hold signal, without those that are stuck or were lost.
+        bandwidth_hz: Up to where it holds signal: half the sample rate, unless it was filtered.
+        repeats_hz: The rates of seams and regular losses, whose lines are not the machine's.
+    """
+
+    waveform: Waveform
+    live_s: float
+    bandwidth_hz: float
+    warnings: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
+    unusable: str | None = None
+    not_cleared: str | None = None
+    repeats_hz: tuple[float, ...] = ()
+
+    def qualify(self, message: str) -> str:
+        """A summary's `message`, with the caveats after it."""
+        return f"{message} Caution: {'; '.join(self.caveats)}." if self.caveats else message
+
+
+def check_samples(
+    samples: FloatArray, plan: Plan, reader_warnings: Sequence[str] = ()
+) -> CheckedSamples:
+    """Check and repair one channel of vibration as it was read, and apply `scale` to it."""
+    waveform = Waveform.of(samples * plan.parameters.scale if plan.parameters.scale else samples)
+    return CheckedSamples(
+        waveform=waveform,
+        live_s=plan.duration_s - _stuck_samples(samples) / plan.sample_rate_hz,
+        bandwidth_hz=plan.sample_rate_hz / 2,
+        warnings=(*reader_warnings, *recording_warnings(waveform, plan.sample_rate_hz)),
+        unusable=why_not_analysable(waveform, plan),
+    )
 
 
 def why_not_analysable(waveform: Waveform, plan: Plan) -> str | None:

@@ -1,14 +1,26 @@
 """Find the channel that the caller means. Never guess between two."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from spallwatch.errors import RecordingError
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.tables.headers import fold
+from spallwatch.recordings.tables.headers import fold, is_process_value
 from spallwatch.recordings.wording import count, listing, quote
 
 _LONGEST_INDEX = 18
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """A channel and what to call it. One that `all` brought in was not `asked_for`."""
+
+    channel: Channel
+    label: str | None
+    asked_for: bool = True
 
 
 def numbered(channels: Sequence[Channel]) -> dict[int, Channel]:
@@ -19,16 +31,74 @@ def numbered(channels: Sequence[Channel]) -> dict[int, Channel]:
     return dict(enumerate(listed))
 
 
-def choose(channels: Sequence[Channel], wanted: str | int | None) -> tuple[Channel, str | None]:
-    """The channel, and what to call it."""
+def choose(
+    channels: Sequence[Channel], wanted: str | int | None, parameter: str = "channel"
+) -> Chosen:
+    """The channel that `wanted`, the value of `parameter`, means; or with None the only one."""
     signals = numbered(channels)
     if not signals:
         others = [channel.name for channel in channels if channel.name]
         seen = f", only {listing(others)}" if others else ""
         raise RecordingError(f"The file holds no samples{seen}. Send a vibration waveform.")
-    channel = _the_only(signals) if wanted is None else _find(channels, signals, wanted)
-    index = next((index for index, each in signals.items() if each is channel), None)
-    return channel, channel.name or (str(index) if len(signals) > 1 and index is not None else None)
+    if wanted is None:
+        return _labelled(_the_only(signals), signals)
+    if channel := _find(channels, signals, wanted, parameter):
+        return _labelled(channel, signals)
+    text = str(wanted).strip()
+    only, *others_too = [each for each in signals.values() if not each.aside] or [None]
+    is_label = parameter == "channel" and any(map(str.isalpha, text))
+    if is_label and only and not only.name and not others_too:
+        return Chosen(only, text)
+    raise RecordingError(
+        f"The file has no channel {quote(text)}. It has {_describe(signals)}. "
+        f"Choose one with `{parameter}`, by name or 0-based index."
+    )
+
+
+def choose_several(channels: Sequence[Channel], wanted: Sequence[str | int]) -> list[Chosen]:
+    """The channels that `wanted` lists, each once and under a label of its own."""
+    signals = numbered(channels)
+    if [fold(str(each)) for each in wanted] == ["all"]:
+        chosen = [
+            replace(_labelled(each, signals), asked_for=False)
+            for each in signals.values()
+            if not each.aside and not is_process_value(each.name, each.unit)
+        ] or [choose(channels, None)]
+    else:
+        found = (choose(channels, each, "channels") for each in wanted)
+        chosen = list({id(each.channel): each for each in found}.values())
+    uses = Counter(each.label for each in chosen)
+    indexes = {id(channel): index for index, channel in signals.items()}
+    return [
+        replace(each, label=f"{indexes.get(id(each.channel), place)}: {each.label}")
+        if uses[each.label] > 1
+        else each
+        for place, each in enumerate(chosen)
+    ]
+
+
+def set_aside(channels: Sequence[Channel], speed_signals: Mapping[str, Chosen]) -> list[Channel]:
+    """`channels`, with those that the parameters in `speed_signals` name marked as no vibration."""
+    marked = []
+    for channel in channels:
+        for parameter, chosen in speed_signals.items():
+            if channel is chosen.channel:
+                refusal = (
+                    f"The channel to analyse is the one that `{parameter}` names. Send the "
+                    "vibration in the same file, and choose it with `channel`."
+                )
+                channel = replace(channel, refusal=refusal, aside=True)
+            elif channel.clock and np.array_equal(channel.clock.ticks, chosen.channel.values):
+                # A speed that only rises was taken for the time.
+                channel = replace(channel, clock=None)
+        marked.append(channel)
+    return marked
+
+
+def _labelled(channel: Channel, signals: dict[int, Channel]) -> Chosen:
+    index = next((index for index, each in signals.items() if each is channel), channel.column)
+    is_only = len(signals) == 1 and channel.listed
+    return Chosen(channel, channel.name or (None if is_only or index is None else str(index)))
 
 
 def _counts_columns(channels: Sequence[Channel]) -> bool:
@@ -37,31 +107,27 @@ def _counts_columns(channels: Sequence[Channel]) -> bool:
 
 
 def _the_only(signals: dict[int, Channel]) -> Channel:
-    waveforms = [channel for channel in signals.values() if not channel.refusal]
-    if len(waveforms) > 1:
+    rivals = [channel for channel in signals.values() if not channel.refusal]
+    if len(rivals) > 1:
         raise RecordingError(f"The file has {_describe(signals)}. Choose one with `channel`.")
-    return waveforms[0] if waveforms else next(iter(signals.values()))
+    return rivals[0] if rivals else min(signals.values(), key=lambda channel: channel.aside)
 
 
-def _find(channels: Sequence[Channel], signals: dict[int, Channel], wanted: str | int) -> Channel:
+def _find(
+    channels: Sequence[Channel], signals: dict[int, Channel], wanted: str | int, parameter: str
+) -> Channel | None:
     text = str(wanted).strip()
     if isinstance(wanted, str) and (named := _named(channels, text)):
         if len(named) == 1:
             return named[0]
         raise RecordingError(
-            f"`channel` {quote(text)} fits {len(named)} of the file's {_describe(signals)}. "
+            f"`{parameter}` {quote(text)} fits {len(named)} of the file's {_describe(signals)}. "
             "Give a full name or an index."
         )
-    if text.isascii() and text.isdigit() and len(text) <= _LONGEST_INDEX:
-        if int(text) in signals:
-            return signals[int(text)]
-        for channel in channels if _counts_columns(channels) else ():
-            if channel.column == int(text):
-                return channel
-    raise RecordingError(
-        f"The file has no channel {quote(text)}. It has {_describe(signals)}. "
-        "Choose one with `channel`, by name or 0-based index."
-    )
+    if not (text.isascii() and text.isdigit() and len(text) <= _LONGEST_INDEX):
+        return None
+    by_column = {each.column: each for each in channels} if _counts_columns(channels) else {}
+    return signals.get(int(text)) or by_column.get(int(text))
 
 
 def _named(channels: Sequence[Channel], name: str) -> list[Channel]:

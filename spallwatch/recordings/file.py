@@ -2,33 +2,42 @@
 
 import math
 import numbers
-import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from pathlib import Path
-from typing import IO, Any
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spallwatch.errors import LimitError, ParameterError, RecordingError, SpallwatchError
+from spallwatch.errors import ParameterError, RecordingError, SpallwatchError
 from spallwatch.limits import Limits
+from spallwatch.models.parameters import Parameters
+from spallwatch.recordings.axes import read_axes
 from spallwatch.recordings.channels import choose, numbered
 from spallwatch.recordings.compression import unpack
 from spallwatch.recordings.formats import Format, json, raw, recognise, unrecognised
 from spallwatch.recordings.formats.npy import channels_of_array
-from spallwatch.recordings.model import Channel, Recording
+from spallwatch.recordings.loading import Source, contained, load
+from spallwatch.recordings.model import Channel, ChannelSet, Recording, Request
 from spallwatch.recordings.repair.channel import repair
 from spallwatch.recordings.repair.rates import settle_rate
 from spallwatch.recordings.text.encoding import is_mostly_numerals
 from spallwatch.recordings.wording import quote
 
-Source = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes]
 
-_BLOCK_BYTES = 2**22
+class RawLayout(TypedDict, total=False):
+    """How the samples lie in a headerless binary file."""
+
+    byte_order: str | None
+    interleaved_channels: int | None
+
+
+class ReadOptions(RawLayout, total=False):
+    """The further keywords of `read_recording`."""
+
+    tacho_channel: str | int | None
+    rpm_channel: str | int | None
+    unit: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +73,7 @@ class RecordingFile:
 
     def __init__(self, data: bytes, limits: Limits) -> None:
         self._limits = limits
-        with _contained("compressed"):
+        with contained("compressed"):
             self._data = unpack(data, limits)
 
     @property
@@ -79,75 +88,79 @@ class RecordingFile:
         sample_rate_hz: float | None = None,
         *,
         format: str | None = None,
+        **options: Unpack[ReadOptions],
     ) -> Recording:
         """One channel, as `read_recording` gives it."""
-        given_hz = _checked_rate(sample_rate_hz)
-        _check_channel(channel)
-        name, channels = self._channels(format)
-        if channel is None and name == "json":
-            channel = self.parameters.get("channel")
-            _check_channel(channel)
-        with _contained(name):
-            return _recording(name, channels, channel, given_hz, self._limits)
+        request = Request(channel=channel, sample_rate_hz=sample_rate_hz, format=format, **options)
+        return self._read(request).axes[0]
+
+    def read_channels(self, parameters: Parameters) -> ChannelSet:
+        """Every channel that a job with `parameters` uses, as `read_channels` gives them."""
+        names = {field.name for field in fields(Request)} & Parameters.model_fields.keys()
+        said = {name: getattr(parameters, name) for name in names}
+        return self._read(Request(**said, scaled=parameters.scale is not None))
 
     def inspect(
-        self, sample_rate_hz: float | None = None, *, format: str | None = None
+        self,
+        sample_rate_hz: float | None = None,
+        *,
+        format: str | None = None,
+        **layout: Unpack[RawLayout],
     ) -> Inspection:
         """Every signal channel, as `inspect_recording` gives them."""
-        given_hz = _checked_rate(sample_rate_hz)
-        name, channels = self._channels(format)
-        with _contained(name):
+        request = _checked(Request(sample_rate_hz=sample_rate_hz, format=format, **layout))
+        name, channels = self._channels(request)
+        with contained(name):
             signals = numbered(channels)
             if not signals:
                 choose(channels, None)
+            given_hz = request.sample_rate_hz
             described = [_describe(*each, given_hz, self._limits) for each in signals.items()]
         return Inspection(format=name, channels=tuple(described))
 
+    def _read(self, request: Request) -> ChannelSet:
+        name, channels = self._channels(request := _checked(request))
+        if request.channel is None and name == "json":
+            request = _checked(replace(request, channel=self.parameters.get("channel")))
+        with contained(name):
+            return read_axes(name, channels, request, self._limits)
+
     @cached_property
     def _format(self) -> Format | None:
-        with _contained("unrecognised"):
+        with contained("unrecognised"):
             return recognise(self._data)
 
     @cached_property
     def _document(self) -> object:
-        with _contained("json"):
+        with contained("json"):
             return json.parse(self._data, self._limits)
 
-    def _channels(self, sample_type: str | None) -> tuple[str, list[Channel]]:
-        if sample_type is not None and sample_type not in raw.SAMPLE_TYPES:
-            raise ParameterError(
-                f"`format` cannot be {quote(str(sample_type))}. It is only for headerless binary: "
-                f"{', '.join(raw.SAMPLE_TYPES)}. Leave it out for any other file."
-            )
-        if not self._data or (len(self._data) < _BLOCK_BYTES and self._data.isspace()):
+    def _channels(self, request: Request) -> tuple[str, list[Channel]]:
+        if not self._data or self._data.isspace():
             raise RecordingError("The file is empty. Send a recording.")
         found = self._format
-        if sample_type and not (found and (not found.is_text or is_mostly_numerals(self._data))):
-            with _contained(sample_type):
-                return sample_type, raw.read(self._data, sample_type, self._limits)
+        if request.format and not (found and (not found.is_text or is_mostly_numerals(self._data))):
+            with contained(request.format):
+                return request.format, raw.read(self._data, request, self._limits)
         if found is None:
             raise unrecognised(self._data)
-        with _contained(found.name):
+        with contained(found.name):
             if found.name == "json":
                 channels = json.channels(self._document, self._limits)
             else:
                 channels = found.read(self._data, self._limits)
-        if sample_type:
-            note = f"`format` was ignored, because the content is {found.name.upper()}."
-            channels = [replace(each, warnings=(*each.warnings, note)) for each in channels]
-        return found.name, channels
+        notes = tuple(
+            f"`{name}` was ignored, because the content is {found.name.upper()}."
+            for name in ("format", *RawLayout.__annotations__)
+            if getattr(request, name)
+        )
+        return found.name, [replace(each, warnings=each.warnings + notes) for each in channels]
 
 
 def open_recording(source: Source, *, limits: Limits | None = None) -> RecordingFile:
     """Load and decompress a path, bytes or an open binary file, to be read or inspected."""
     limits = limits or Limits()
-    try:
-        data = _load(source, limits)
-    except OSError as error:
-        raise RecordingError(
-            f"The file cannot be read: {error.strerror or 'I/O error'}."
-        ) from error
-    return RecordingFile(data, limits)
+    return RecordingFile(load(source, limits), limits)
 
 
 def read_recording(
@@ -157,22 +170,44 @@ def read_recording(
     *,
     format: str | None = None,
     limits: Limits | None = None,
+    **options: Unpack[ReadOptions],
 ) -> Recording:
     """Read one channel of a file, whose format is recognised from its content.
 
     Args:
         source: A path, the file's bytes, or a file open for binary reading.
-        channel: A name, or else a 0-based index. Needed when the file has several.
+        channel: A name, or else a 0-based index. Needed when the file has several. If its only
+            channel has no name, this is what to call it.
         sample_rate_hz: Needed when the file gives none. It must be within 0.5% of the file's.
-        format: "float32", "float64", "int16" or "int32", for headerless little-endian binary.
+        format: "float32", "float64", "int16" or "int32", for headerless binary.
         limits: Bounds on the file's size and length.
+        **options: `byte_order` and `interleaved_channels`, for headerless binary; `tacho_channel`
+            and `rpm_channel`, which are then not among the choices; and `unit`, to be warned if
+            the file names another.
 
     Raises:
         RecordingError: The file is unreadable, ambiguous, broken by a gap, or not a waveform.
         LimitError: It is larger than `limits` allow.
         ParameterError: An argument is impossible.
     """
-    return open_recording(source, limits=limits).read(channel, sample_rate_hz, format=format)
+    opened = open_recording(source, limits=limits)
+    return opened.read(channel, sample_rate_hz, format=format, **options)
+
+
+def read_channels(
+    source: Source,
+    parameters: Parameters | None = None,
+    *,
+    limits: Limits | None = None,
+    **more_parameters: Any,
+) -> ChannelSet:
+    """Read the axes that `channel` or `channels` names, and `tacho_channel` or `rpm_channel`.
+
+    The arguments are those of `diagnose`, and the errors those of `read_recording`. Among several
+    axes, one that cannot be read is left out with a warning.
+    """
+    asked = Parameters.parse(more_parameters).over(parameters or Parameters())
+    return open_recording(source, limits=limits).read_channels(asked)
 
 
 def inspect_recording(
@@ -181,16 +216,17 @@ def inspect_recording(
     *,
     format: str | None = None,
     limits: Limits | None = None,
+    **layout: Unpack[RawLayout],
 ) -> Inspection:
     """A file's format, and each channel's rate, length and unit, or why it would be refused."""
-    return open_recording(source, limits=limits).inspect(sample_rate_hz, format=format)
+    return open_recording(source, limits=limits).inspect(sample_rate_hz, format=format, **layout)
 
 
 def recording_from_samples(
     values: ArrayLike, sample_rate_hz: float | None, *, limits: Limits | None = None
 ) -> Recording:
     """Samples already in memory, checked and repaired as a file's would be."""
-    given_hz, limits = _checked_rate(sample_rate_hz), limits or Limits()
+    request, limits = _checked(Request(sample_rate_hz=sample_rate_hz)), limits or Limits()
     try:
         array = np.asarray(values)
         array = array.astype(float) if array.dtype.kind == "O" else array
@@ -198,27 +234,8 @@ def recording_from_samples(
         array = np.array("")
     if array.dtype.kind not in "fiu" or array.squeeze().ndim > 1:
         raise RecordingError("The samples should be one flat list of real numbers.")
-    with _contained("array"):
-        return _recording("array", channels_of_array(array.ravel(), limits), None, given_hz, limits)
-
-
-def _recording(
-    format: str,
-    channels: list[Channel],
-    wanted: str | int | None,
-    given_hz: float | None,
-    limits: Limits,
-) -> Recording:
-    channel, label = choose(channels, wanted)
-    repaired = repair(channel, given_hz, limits)
-    return Recording(
-        samples=repaired.samples,
-        sample_rate_hz=float(settle_rate(channel, repaired.sample_rate_hz, given_hz)),
-        channel=label,
-        unit=channel.unit,
-        format=format,
-        warnings=repaired.warnings,
-    )
+    with contained("array"):
+        return read_axes("array", channels_of_array(array.ravel(), limits), request, limits).axes[0]
 
 
 def _describe(index: int, channel: Channel, given_hz: float | None, limits: Limits) -> ChannelInfo:
@@ -240,69 +257,27 @@ def _describe(index: int, channel: Channel, given_hz: float | None, limits: Limi
     )
 
 
-def _load(source: Source, limits: Limits) -> bytes:
-    if isinstance(source, str | os.PathLike):
-        if "\0" in os.fspath(source):
-            raise RecordingError("The file cannot be read: text is taken as a path. Pass bytes.")
-        with Path(source).open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            _check_size(size, limits)
-            return _read_stream(file, size + 1, limits)
-    if isinstance(source, bytes | bytearray | memoryview):
-        _check_size(memoryview(source).nbytes, limits)
-        return bytes(source)
-    if not hasattr(source, "read") or not isinstance(source.read(0), bytes):
-        raise ParameterError("A recording should be a path, bytes, or a file opened with 'rb'.")
-    return _read_stream(source, _BLOCK_BYTES, limits)
-
-
-def _read_stream(file: IO[bytes], first_bytes: int, limits: Limits) -> bytes:
-    blocks, size = [], 0
-    while block := file.read(_BLOCK_BYTES if size else first_bytes):
-        size += len(block)
-        _check_size(size, limits)
-        blocks.append(block)
-    return b"".join(blocks)
-
-
-def _check_size(size: int, limits: Limits) -> None:
-    if size > limits.max_bytes:
-        raise LimitError(
-            f"The file is over the limit of {limits.max_bytes:,} bytes. Send a shorter recording."
-        )
-
-
-def _checked_rate(rate_hz: object) -> float | None:
-    if rate_hz is None:
-        return None
-    if isinstance(rate_hz, bool) or not isinstance(rate_hz, numbers.Real):
+def _checked(request: Request) -> Request:
+    """Refuse the impossible arguments that `Parameters` would, in the library's own calls."""
+    rate_hz, interleaved = request.sample_rate_hz, request.interleaved_channels
+    if isinstance(rate_hz, bool) or not isinstance(rate_hz, numbers.Real | None):
         raise ParameterError("`sample_rate_hz` should be a number.")
-    if not 0 < float(rate_hz) < math.inf:
+    if rate_hz is not None and not 0 < float(rate_hz) < math.inf:
         raise ParameterError(f"`sample_rate_hz` cannot be {rate_hz}: it should be above 0.")
-    return float(rate_hz)
-
-
-def _check_channel(channel: object) -> None:
-    if isinstance(channel, bool) or not isinstance(channel, str | numbers.Integral | None):
-        raise ParameterError("`channel` should be a name or a 0-based index.")
-
-
-@contextmanager
-def _contained(format: str) -> Iterator[None]:
-    """Libraries fail on a damaged file in every way there is. The caller gets one kind of error."""
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            yield
-    except (SpallwatchError, ImportError):
-        raise
-    except MemoryError:
-        raise LimitError("Reading the file ran out of memory. Send a smaller one.") from None
-    except BaseException as error:
-        # A panic in a library written in Rust is no `Exception`.
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
-        label = format if format in ("compressed", "unrecognised") else format.upper()
-        raise RecordingError(
-            f"The {label} file is unreadable: it is damaged or truncated. "
-            "Export or send it again, or use another format such as WAV or CSV."
-        ) from error
+    for name in ("channel", "tacho_channel", "rpm_channel"):
+        channel = getattr(request, name)
+        if isinstance(channel, bool) or not isinstance(channel, str | numbers.Integral | None):
+            raise ParameterError(f"`{name}` should be a name or a 0-based index.")
+    if request.format is not None and request.format not in raw.SAMPLE_TYPES:
+        raise ParameterError(
+            f"`format` cannot be {quote(str(request.format))}. It is only for headerless binary: "
+            f"{', '.join(raw.SAMPLE_TYPES)}. Leave it out for any other file."
+        )
+    layout = Parameters.parse(
+        {"byte_order": request.byte_order, "interleaved_channels": interleaved}
+    )
+    return replace(
+        request,
+        sample_rate_hz=None if rate_hz is None else float(rate_hz),
+        interleaved_channels=layout.interleaved_channels,
+    )

@@ -31,6 +31,39 @@ class Recording:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ChannelSet:
+    """What one job reads from a file, before `scale`. Every signal starts at the same moment.
+
+    Attributes:
+        axes: The vibration channels, in the order asked for. Each has its own rate and length.
+        tacho: The tachometer's pulses, if `tacho_channel` was given.
+        rpm: The speed in revolutions a minute, if `rpm_channel` was given.
+        warnings: Which channels could not be read, and why.
+    """
+
+    axes: tuple[Recording, ...]
+    tacho: Recording | None = None
+    rpm: Recording | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What the caller says of a file, under the names of `Parameters`."""
+
+    channel: str | int | None = None
+    channels: tuple[str | int, ...] | None = None
+    tacho_channel: str | int | None = None
+    rpm_channel: str | int | None = None
+    sample_rate_hz: float | None = None
+    format: str | None = None
+    byte_order: str | None = None
+    interleaved_channels: int | None = None
+    unit: str | None = None
+    scaled: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class Clock:
     """When each sample was taken, as the file has it: maybe rounded, reversed or with holes.
 
@@ -57,6 +90,7 @@ class Channel:
         rate_rounding: How far off that rate may be because the file rounds it, as a fraction.
         listed: False for what is not taken for a signal, and is read only when asked for.
         refusal: Why it is no waveform. It is counted, but never competes with one that is.
+        aside: The caller says that it is a tachometer or a speed signal.
         bad_value: What stands in place of the first bad value, to be quoted.
     """
 
@@ -70,6 +104,7 @@ class Channel:
     clock: Clock | None = None
     listed: bool = True
     refusal: str | None = None
+    aside: bool = False
     bad_value: str | None = None
     warnings: tuple[str, ...] = ()
 

@@ -33,7 +33,7 @@ def matches(data: bytes) -> bool:
 def read(data: bytes, limits: Limits) -> list[Channel]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    has_errors = _scan(data, limits)
+    has_errors = check_size(data, limits)
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         sheets = {
             sheet.name: workbook.get_sheet_by_name(sheet.name).to_python()
@@ -62,7 +62,7 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     ]
 
 
-def _scan(data: bytes, limits: Limits) -> bool:
+def check_size(data: bytes, limits: Limits) -> bool:
     """Whether any cell holds an error, once every part is known to be within the limits.
 
     Two cells in opposite corners of a sheet would otherwise take all memory.

@@ -1,4 +1,4 @@
-"""Headerless little-endian binary, whose sample type the caller gives."""
+"""Headerless binary, whose sample type, byte order and number of channels the caller gives."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from spallwatch.arrays import FloatArray
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_samples
-from spallwatch.recordings.model import Channel, as_floats
+from spallwatch.recordings.model import Channel, Request, as_floats
 
 SAMPLE_TYPES = ("float32", "float64", "int16", "int32")
 _JUDGED_SAMPLES = 2**16
@@ -15,21 +15,24 @@ _MOST_DECADES = 12
 _SMALLEST, _LARGEST = 1e-30, 1e30
 
 
-def read(data: bytes, sample_type: str, limits: Limits) -> list[Channel]:
-    dtype = np.dtype(sample_type).newbyteorder("<")
-    if len(data) % dtype.itemsize:
+def read(data: bytes, request: Request, limits: Limits) -> list[Channel]:
+    sample_type, order = request.format, request.byte_order or "little"
+    channels = request.interleaved_channels or 1
+    dtype = np.dtype(sample_type).newbyteorder("<" if order == "little" else ">")
+    if len(data) % (dtype.itemsize * channels):
+        each = f" for each of {channels} channels" if channels > 1 else ""
         raise RecordingError(
-            f"The file's {len(data):,} bytes are not a whole number of {sample_type} samples: "
-            "it is truncated, or `format` is wrong."
+            f"The file's {len(data):,} bytes are not a whole number of {sample_type} samples{each}"
+            f": it is truncated, or `format`{' or `interleaved_channels`' * bool(each)} is wrong."
         )
-    check_samples(len(data) // dtype.itemsize, limits)
-    values = as_floats(np.frombuffer(data, dtype))
-    if dtype.kind == "f" and not _is_plausible(values):
+    check_samples(len(data) // dtype.itemsize // channels, limits)
+    values = np.frombuffer(data, dtype).reshape(-1, channels)
+    if dtype.kind == "f" and not all(map(_is_plausible, values.T)):
         raise RecordingError(
-            f"Read as little-endian {sample_type}, the file gives values of wildly different "
-            "sizes. Check `format` and the byte order."
+            f"Read as {order}-endian {sample_type}, the file gives values of wildly different "
+            "sizes. Check `format`, and the byte order in `byte_order`."
         )
-    return [Channel(values=values)]
+    return [Channel(values=as_floats(each)) for each in values.T]
 
 
 def _is_plausible(values: FloatArray) -> bool:

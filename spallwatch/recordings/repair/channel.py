@@ -12,7 +12,13 @@ from spallwatch.recordings.model import Channel
 from spallwatch.recordings.repair.gaps import bridge, good_samples
 from spallwatch.recordings.repair.rates import RATE_TOLERANCE, rate_in_file
 from spallwatch.recordings.repair.timing import Timed, follow_clock
-from spallwatch.recordings.repair.waveform import doubts, refuse_levels, refuse_trend
+from spallwatch.recordings.repair.waveform import (
+    SPECTRUM,
+    NotAWaveformError,
+    doubts,
+    refuse_levels,
+    refuse_trend,
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,9 @@ class Repaired:
 
 def repair(channel: Channel, given_hz: float | None, limits: Limits) -> Repaired:
     if channel.refusal:
-        raise RecordingError(channel.refusal)
+        raise (NotAWaveformError if channel.refusal == SPECTRUM else RecordingError)(
+            channel.refusal
+        )
     check_samples(len(channel.values), limits)
     # With no sample at all, nothing else that is wrong with the file matters.
     good_samples(channel.values, channel.bad_value)
@@ -34,7 +42,9 @@ def repair(channel: Channel, given_hz: float | None, limits: Limits) -> Repaired
 
     timed = Timed(values=channel.values)
     if channel.clock:
-        timed = follow_clock(channel.values, channel.clock, given_hz or channel.sample_rate_hz)
+        timed = follow_clock(
+            channel.values, channel.clock, given_hz or channel.sample_rate_hz, is_waveform=True
+        )
     file_hz = rate_in_file(channel, timed.sample_rate_hz, given_hz)
     if file_hz:
         refuse_trend(file_hz)

@@ -38,7 +38,9 @@ class Timed:
     warnings: tuple[str, ...] = ()
 
 
-def follow_clock(values: FloatArray, clock: Clock, expected_hz: float | None) -> Timed:
+def follow_clock(
+    values: FloatArray, clock: Clock, expected_hz: float | None, *, is_waveform: bool = False
+) -> Timed:
     """`expected_hz` is a rate known from elsewhere, which settles what the stamps leave open."""
     ticks: FloatArray = np.asarray(clock.ticks, np.float64)
     if clock.counts_samples:
@@ -53,7 +55,8 @@ def follow_clock(values: FloatArray, clock: Clock, expected_hz: float | None) ->
     tick_s = clock.tick_s or tick_length(times[0], typical, mean, expected_hz)
     if tick_s is None:
         return Timed(values=values, warnings=warnings)
-    refuse_trend(1 / (typical * tick_s), unit_is_open=not clock.tick_s)
+    if is_waveform:
+        refuse_trend(1 / (typical * tick_s), unit_is_open=not clock.tick_s)
     times = (times - times[0]) * tick_s
     steps *= tick_s
     if row_steps.max() > 1:

@@ -20,6 +20,10 @@ _JUDGED_SAMPLES = 2**16
 _PADDING_SHARE = 0.05
 
 
+class NotAWaveformError(RecordingError):
+    """The channel was recorded as it should be, but holds a trend or a spectrum."""
+
+
 def refuse_trend(sample_rate_hz: float, *, unit_is_open: bool = False) -> None:
     if sample_rate_hz >= SLOWEST_WAVEFORM_HZ:
         return
@@ -27,7 +31,7 @@ def refuse_trend(sample_rate_hz: float, *, unit_is_open: bool = False) -> None:
         " If the time column is not in seconds, name its unit in the header, as in time_ms, "
         "or give `sample_rate_hz`."
     )
-    raise RecordingError(
+    raise NotAWaveformError(
         f"The file has one value every {1 / sample_rate_hz:.4g} s ({sample_rate_hz:.4g} Hz): that "
         f"is a slow trend, such as RMS levels, or a spectrum, not a waveform. {_CURE}"
         + other_cure
@@ -44,7 +48,7 @@ def refuse_levels(values: FloatArray, name: str | None, unit: str | None) -> Non
     if not words & (_SPECTRUM_WORDS | _TREND_WORDS) or ((values < 0).any() and "db" not in words):
         return
     kind = "a spectrum" if words & _SPECTRUM_WORDS else "a trend of levels, such as RMS"
-    raise RecordingError(f"{quote(name or unit or '')} is {kind}, not a waveform. {_CURE}")
+    raise NotAWaveformError(f"{quote(name or unit or '')} is {kind}, not a waveform. {_CURE}")
 
 
 def doubts(samples: FloatArray) -> tuple[str, ...]:

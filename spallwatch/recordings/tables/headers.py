@@ -8,6 +8,8 @@ import unicodedata
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from spallwatch.units import mm_s2_per_unit, mm_s_per_unit
+
 
 class Role(Enum):
     SIGNAL = auto()
@@ -58,6 +60,13 @@ _LABEL = _words(
 )
 _UNIT = _words("unit units unitsabbreviation uom eu engunits einheit unité unidad yunitlabel")
 _OTHER = _words("comment comments note notes remark remarks description annotation annotations")
+# What is logged beside vibration, and is none.
+_SPEED = _words("rpm speed drehzahl vitesse velocidad tach tacho tachometer keyphasor encoder")
+_PROCESS = _words(
+    "temp temperature temperatur battery batt humidity pressure current torque load power rssi "
+    "pulse pulses trigger"
+)
+_PROCESS_UNITS = _words("rpm r/min 1/min °c °f degc degf % bar kpa psi nm kw")
 VALUE_NAMES = _words("value values val floatvalue wert valor valeur reading")
 
 _RATE_NAME = re.compile(
@@ -113,6 +122,21 @@ def tick_seconds(unit: str | None) -> float | None:
 
 def is_unit(cell: str) -> bool:
     return bool(_UNIT_CELL.fullmatch(fold(cell[:_LONGEST_NAME])))
+
+
+def is_process_value(name: str | None, unit: str | None) -> bool:
+    """Whether a channel's unit, or else its name, says that it is a speed, a temperature or such.
+
+    Only a name's last word counts, beside a number or a unit: `high_speed_shaft` is vibration.
+    """
+    if mm_s2_per_unit(unit) or mm_s_per_unit(unit):
+        return False
+    words = [word for word in words_of(re.sub(r"[(\[].+", "", name or "")) if len(word) > 1]
+    # "DE 1797 rpm" is named for the speed at which it was recorded.
+    if words[-1:] == ["rpm"] and words[-2:-1] and words[-2].isdigit():
+        return False
+    words = [word for word in words if word.isalpha() and word not in ("signal", "value", "hz")]
+    return fold(unit or "") in _PROCESS_UNITS or bool((_SPEED | _PROCESS).intersection(words[-1:]))
 
 
 def rate_in_name(name: str) -> tuple[float, bool, frozenset[str]] | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from spallwatch.arrays import BoolArray, FloatArray
 from spallwatch.recordings.tables.columns import Column
-from spallwatch.recordings.tables.headers import Role
+from spallwatch.recordings.tables.headers import Role, is_process_value
 
 # The ends and the middle of a long column show its character as well as the whole.
 _STRETCH = 2048
@@ -125,6 +125,8 @@ def _repeat(values: FloatArray) -> bool:
 
 def _axis_role(column: Column) -> Role:
     assert column.values is not None
+    if is_process_value(column.name, column.unit or column.heading.unit):
+        return Role.SIGNAL
     values = _stretches(column.values)
     whole = _is_whole(values)
     distinct = len(np.unique(values))
