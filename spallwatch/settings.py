@@ -4,6 +4,7 @@ import base64
 import binascii
 import math
 import os
+import re
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -22,6 +23,7 @@ PREFIX = "SPALLWATCH_"
 _SHORTEST_SECRET = 24
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _DEFAULT_PORTS = {"http": 80, "https": 443}
+_ARCHIVE_URL = re.compile(r"file://(localhost)?/.*|s3://[\w.-]+(/[^?#]*)?")
 
 
 class SettingsError(SpallwatchError):
@@ -71,6 +73,14 @@ class Settings(BaseSettings):
     keep_pictures_days: Days = 7
     keep_results_days: Days = 30
     keep_history_days: Days = 1826
+
+    # Archive
+    archive_url: str | None = None
+    archive_max_bytes: Count = 50 * 2**30
+    archive_reserve_bytes: Count | None = None
+    archive_backlog_bytes: Count = 2**30
+    archive_timeout_s: Seconds = 10
+    keep_fresh_hours: float = Field(1, gt=0, le=876_000)
 
     # API
     host: str = "127.0.0.1"
@@ -143,12 +153,17 @@ class Settings(BaseSettings):
             max_operations=self.max_operations,
         )
 
+    @property
+    def has_archive(self) -> bool:
+        """Whether recordings are kept. `none` says no where `serve` would default to yes."""
+        return self.archive_url is not None and self.archive_url.lower() != "none"
+
     def environment(self) -> dict[str, str]:
-        """The variables that give another process these settings."""
+        """The variables that give another process these settings. A default stays a default."""
         return {
             PREFIX + name.upper(): ",".join(value) if isinstance(value, tuple) else str(value)
             for name, value in self
-            if value is not None
+            if value is not None and name in self.model_fields_set
         }
 
     def check_callback_url(self, url: str) -> None:
@@ -183,6 +198,16 @@ class Settings(BaseSettings):
     def _names_a_redis(cls, url: str | None) -> str | None:
         if url is not None and not url.startswith(("redis://", "rediss://", "unix://")):
             raise ValueError("It should start with redis://, rediss:// or unix://")
+        return url
+
+    @field_validator("archive_url")
+    @classmethod
+    def _names_an_archive(cls, url: str | None) -> str | None:
+        if url is not None and "://" in url and not _ARCHIVE_URL.fullmatch(url):
+            raise ValueError(
+                "It should be a folder's path, file:///path or s3://bucket/prefix. "
+                "A bucket's endpoint and keys go in the AWS_* variables"
+            )
         return url
 
     @field_validator("webhook_hosts")

@@ -3,6 +3,7 @@
 from typing import Self
 
 from spallwatch.settings import Settings
+from spallwatch.store.bearings import Bearings
 from spallwatch.store.connection import Connection
 from spallwatch.store.health import Monitoring
 from spallwatch.store.jobs import Jobs
@@ -23,6 +24,7 @@ class Store:
         self._connection = Connection(settings)
         self.jobs = Jobs(self._connection)
         self.points = Points(self._connection)
+        self.bearings = Bearings(self._connection)
         self.leases = Leases(self._connection)
         self.outbox = Outbox(self._connection)
         self.monitoring = Monitoring(self._connection)
