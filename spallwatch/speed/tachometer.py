@@ -191,7 +191,7 @@ def _in_step(edges: FloatArray, sample_count: int) -> _Pulses | None:
         return None
     # The mean of three intervals is the period at the middle one, with less of the jitter.
     mean = (edges[single + 2] - edges[single - 1]) / 3
-    period = np.interp(edges, edges[single] + mean / 2, mean)
+    period = np.exp(_continued(edges, edges[single] + mean / 2, np.log(mean)))
     count = np.append(0, np.cumsum(2 * intervals / (period[:-1] + period[1:])))
     # Each stretch between the ends of such intervals holds a whole number of periods.
     sure = np.union1d(single, single + 1)
@@ -207,6 +207,16 @@ def _in_step(edges: FloatArray, sample_count: int) -> _Pulses | None:
     beyond = int(edges[0] / period[0]) + int((sample_count - edges[-1]) / period[-1])
     missing = np.ptp(number[kept]) + 1 - kept.size + beyond
     return _Pulses(edges[kept], number[kept], kept.size / (edges.size + missing))
+
+
+def _continued(at: FloatArray, known_at: FloatArray, known: FloatArray) -> FloatArray:
+    """Interpolate, and beyond either end keep up its trend, for as far as the trend was seen."""
+    inner = min(thresholds.PERIOD_INTERVALS, known.size - 1)
+    ends, inside = [0, -1], [inner, -1 - inner]
+    (first_at, last_at), (first, last) = (
+        2 * each[ends] - each[inside] for each in (known_at, known)
+    )
+    return np.asarray(np.interp(at, np.r_[first_at, known_at, last_at], np.r_[first, known, last]))
 
 
 def _whole_recording(
