@@ -17,6 +17,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from spallwatch.errors import ParameterError, SpallwatchError
 from spallwatch.limits import Limits
+from spallwatch.models.points import EventType
 
 PREFIX = "SPALLWATCH_"
 # Standard Webhooks asks for a secret of at least this many bytes.
@@ -118,6 +119,9 @@ class Settings(BaseSettings):
     webhook_hosts: CommaSeparated = ()
     webhook_secret: CommaSeparated = Field((), repr=False)
     state_callback_urls: CommaSeparated = Field((), repr=False)
+    state_callback_events: Annotated[
+        tuple[EventType, ...], NoDecode, BeforeValidator(_split_at_commas)
+    ] = ("point.state_changed",)
     webhook_timeout_s: Seconds = 15
     webhook_retry_s: Seconds = 5
 

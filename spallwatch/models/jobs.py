@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import AwareDatetime, Field
 
-from spallwatch.models.base import Model
+from spallwatch.models.base import Model, WithParameters
 from spallwatch.models.result import Summary
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -29,7 +29,7 @@ class JobLinks(Model):
     report: str
 
 
-class Job(Model):
+class Job(WithParameters):
     """The diagnosis of one recording, from its arrival to its end."""
 
     id: str
