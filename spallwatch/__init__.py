@@ -16,15 +16,22 @@ from spallwatch.limits import Limits
 if TYPE_CHECKING:
     from spallwatch.bands.ntf.factorization import Factors, factorize
     from spallwatch.client import Client
-    from spallwatch.diagnosis.pipeline import diagnose
+    from spallwatch.diagnosis.pipeline import diagnose, diagnose_channels
     from spallwatch.models.parameters import Parameters
     from spallwatch.models.result import Diagnosis, Result, Summary
-    from spallwatch.recordings import Recording, inspect_recording, read_recording
+    from spallwatch.recordings import (
+        ChannelSet,
+        Recording,
+        inspect_recording,
+        read_channels,
+        read_recording,
+    )
     from spallwatch.simulate import simulate_crusher
 
 __version__ = version("spallwatch")
 
 __all__ = [
+    "ChannelSet",
     "Client",
     "Diagnosis",
     "Factors",
@@ -38,14 +45,17 @@ __all__ = [
     "SpallwatchError",
     "Summary",
     "diagnose",
+    "diagnose_channels",
     "factorize",
     "inspect_recording",
+    "read_channels",
     "read_recording",
     "simulate_crusher",
 ]
 
 # Loaded on first use, so that a client or an API process does not pay for numba and SciPy.
 _HOMES = {
+    "ChannelSet": "recordings",
     "Client": "client",
     "Diagnosis": "models.result",
     "Factors": "bands.ntf.factorization",
@@ -54,8 +64,10 @@ _HOMES = {
     "Result": "models.result",
     "Summary": "models.result",
     "diagnose": "diagnosis.pipeline",
+    "diagnose_channels": "diagnosis.pipeline",
     "factorize": "bands.ntf.factorization",
     "inspect_recording": "recordings",
+    "read_channels": "recordings",
     "read_recording": "recordings",
     "simulate_crusher": "simulate",
 }

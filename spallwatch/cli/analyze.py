@@ -18,7 +18,7 @@ from spallwatch.models.result import Diagnosis
 from spallwatch.report import wording
 
 if TYPE_CHECKING:
-    from spallwatch.recordings import Recording
+    from spallwatch.recordings import ChannelSet
 
 _STDIN = "-"
 
@@ -38,8 +38,9 @@ def command(
     geometry. With neither, the search is blind. The exit status is 0 whatever the verdict.
 
     \b
-    Example:
+    Examples:
       spallwatch analyze pump.wav --shaft-rpm 1797 --bpfo-order 3.585 --report pump.html
+      spallwatch analyze fan.csv --channels x,y,z --tacho-channel key --bpfo-order 3.585
     """
     asked = Parameters.parse(options)
     name = "standard input" if file == _STDIN else Path(file).name
@@ -47,16 +48,14 @@ def command(
 
     with progress_bar() as bar:
         task = bar.add_task("Reading the recording", total=1)
-        recording, parameters = _read(file, asked)
+        channels, parameters = _read(file, asked)
         bar.update(task, description="Loading the kernels (the first run compiles them)")
-        from spallwatch.diagnosis.pipeline import diagnose
+        from spallwatch.diagnosis.pipeline import diagnose_channels
 
         try:
-            result = diagnose(
-                recording.samples,
-                recording.sample_rate_hz,
+            result = diagnose_channels(
+                channels,
                 parameters,
-                warnings=recording.warnings,
                 on_progress=lambda stage, done: bar.update(
                     task, description=wording.stage(stage), completed=done
                 ),
@@ -88,14 +87,13 @@ def _check_outputs(recording: Path | None, report: Path | None, filtered: Path |
             raise ParameterError(f"{second} would overwrite {first}. Give it another name.")
 
 
-def _read(file: str, asked: Parameters) -> tuple["Recording", Parameters]:
+def _read(file: str, asked: Parameters) -> tuple["ChannelSet", Parameters]:
     """The options win over any parameters that a JSON file carries."""
     from spallwatch.recordings import open_recording
 
     opened = open_recording(sys.stdin.buffer if file == _STDIN else file)
     parameters = asked.over(Parameters.parse(opened.parameters))
-    recording = opened.read(parameters.channel, parameters.sample_rate_hz, format=parameters.format)
-    return recording, parameters.for_recording(recording)
+    return opened.read_channels(parameters), parameters
 
 
 def _write_report(path: Path, result: Diagnosis, title: str) -> None:

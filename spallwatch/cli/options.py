@@ -52,5 +52,5 @@ def _option(name: str, schema: dict[str, Any]) -> Callable[[Callback], Callback]
         text += f" One of {', '.join(kind['enum'])}."
     if schema["default"] is not None:
         text += f"  [default: {schema['default']}]"
-    metavar = {"number": "NUMBER", "integer": "INTEGER"}.get(kind["type"], "TEXT")
+    metavar = {"number": "NUMBER", "integer": "INTEGER", "array": "LIST"}.get(kind["type"], "TEXT")
     return click.option(f"--{flag}", name, metavar=metavar, help=text)

@@ -10,20 +10,24 @@ from threadpoolctl import ThreadpoolController
 from spallwatch import __version__
 from spallwatch.bands.ntf import factorization
 from spallwatch.diagnosis import curves
+from spallwatch.diagnosis.axes import axes_of, combine
 from spallwatch.diagnosis.comparison import compare_methods
-from spallwatch.diagnosis.decision import Decision
 from spallwatch.diagnosis.envsi_rule import decide_by_envsi
 from spallwatch.diagnosis.evidence.rule import decide_by_evidence
-from spallwatch.diagnosis.overall_levels import Waveform, as_samples, recording_facts
-from spallwatch.diagnosis.plan import Plan, plan_analysis
-from spallwatch.diagnosis.quality import recording_warnings, why_not_analysable
+from spallwatch.diagnosis.overall_levels import as_samples, recording_facts
+from spallwatch.diagnosis.plan import Plan, check_job, plan_analysis
+from spallwatch.diagnosis.quality import CheckedSamples, check_samples
 from spallwatch.diagnosis.selection import OnProgress, select_bands
+from spallwatch.diagnosis.summary import not_analysed, summarise
 from spallwatch.envelope.spectrum import SignalSpectrum, filter_signal
+from spallwatch.errors import ParameterError
 from spallwatch.limits import Limits
-from spallwatch.models.evidence import VERDICT_CODES
 from spallwatch.models.parameters import Parameters
-from spallwatch.models.result import Diagnosis, Factorization, Signals, Summary
+from spallwatch.models.result import Diagnosis, Factorization, Signals
+from spallwatch.recordings import ChannelSet
 from spallwatch.simulate import CRUSHER_SAMPLE_RATE_HZ, simulate_crusher
+from spallwatch.speed.order_tracking import SpeedProfile
+from spallwatch.speed.tachometer import read_speed
 
 _DEFAULT_LIMITS = Limits()
 
@@ -33,6 +37,8 @@ def diagnose(
     sample_rate_hz: float,
     parameters: Parameters | None = None,
     *,
+    tacho: ArrayLike | None = None,
+    rpm: ArrayLike | None = None,
     on_progress: OnProgress | None = None,
     limits: Limits = _DEFAULT_LIMITS,
     warnings: Sequence[str] = (),
@@ -41,9 +47,11 @@ def diagnose(
     """Decide whether the bearing behind a vibration recording is damaged.
 
     Args:
-        samples: One channel, of any scale and offset.
+        samples: One channel, of any scale and offset. Under `channels`, a column for each.
         sample_rate_hz: Samples a second.
         parameters: What is known of the machine, and how to analyse it.
+        tacho: A tachometer's pulses, as a waveform with one value for each sample.
+        rpm: Or else the shaft's speed at each sample.
         on_progress: Called with a stage's name and the fraction done. It may raise to cancel.
         limits: How large the recording and the work may be.
         warnings: What the reader noticed; they are added to the result's own.
@@ -54,27 +62,89 @@ def diagnose(
         RecordingError: if the samples are not one channel of finite numbers.
         LimitError: if there are too many of them.
     """
-    signal = as_samples(samples)
     asked = Parameters.parse(more_parameters).over(parameters or Parameters())
-    plan = plan_analysis(asked, signal.size, sample_rate_hz, limits)
+    rate_hz = Parameters.parse({"sample_rate_hz": sample_rate_hz}).sample_rate_hz
+    if rate_hz is None:
+        raise ParameterError("The sample rate is missing. Give `sample_rate_hz`.")
+    axes = axes_of(samples, rate_hz, asked, warnings)
+    tachometer = read_speed(
+        axes[0].samples.size,
+        rate_hz,
+        tacho=tacho,
+        rpm=rpm,
+        pulses_per_revolution=asked.pulses_per_revolution,
+    )
+    return _diagnose_axes(ChannelSet(axes=axes), tachometer, asked, on_progress, limits)
+
+
+def diagnose_channels(
+    channels: ChannelSet,
+    parameters: Parameters | None = None,
+    *,
+    on_progress: OnProgress | None = None,
+    limits: Limits = _DEFAULT_LIMITS,
+    **more_parameters: Any,
+) -> Diagnosis:
+    """Diagnose what `read_channels` took from a file: its axes, and perhaps the shaft's speed.
+
+    The other arguments and the errors are those of `diagnose`. Of several axes the result is the
+    worst one's, and its `channels` hold the diagnosis of each.
+    """
+    asked = Parameters.parse(more_parameters).over(parameters or Parameters())
+    check_job(channels, asked, limits)
+    tachometer = None
+    if speed := channels.tacho or channels.rpm:
+        tachometer = read_speed(
+            speed.samples.size,
+            speed.sample_rate_hz,
+            tacho=channels.tacho.samples if channels.tacho else None,
+            rpm=channels.rpm.samples if channels.rpm else None,
+            pulses_per_revolution=asked.pulses_per_revolution,
+        )
+    return _diagnose_axes(channels, tachometer, asked, on_progress, limits)
+
+
+def _diagnose_axes(
+    channels: ChannelSet,
+    tachometer: SpeedProfile | None,
+    parameters: Parameters,
+    on_progress: OnProgress | None,
+    limits: Limits,
+) -> Diagnosis:
+    axes, results, unusable = channels.axes, [], []
+
+    def report(stage: str, done: float) -> None:
+        if on_progress:
+            on_progress(stage, (len(results) + done) / len(axes))
+
     # Small products gain nothing from threads, and one thread always adds in the same order.
     with _thread_pools().limit(limits=1):
-        return _run(Waveform.of(signal), plan, on_progress or (lambda *_: None), warnings)
+        for axis in axes:
+            samples, own = as_samples(axis.samples), parameters.for_recording(axis)
+            plan = plan_analysis(own, samples.size, axis.sample_rate_hz, limits, tachometer)
+            checked = check_samples(samples, plan, axis.warnings)
+            unusable.append(checked.unusable is not None)
+            results.append(_diagnose_axis(checked, plan, report))
+    if len(axes) == 1 and parameters.channels is None:
+        return results[0]
+    return combine(results, unusable, parameters.for_channels(channels), channels.warnings)
 
 
-def _run(
-    waveform: Waveform, plan: Plan, on_progress: OnProgress, warnings: Sequence[str]
-) -> Diagnosis:
-    signal, rate_hz, parameters = waveform.normalized, plan.sample_rate_hz, plan.parameters
+def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress) -> Diagnosis:
+    waveform, rate_hz, parameters = checked.waveform, plan.sample_rate_hz, plan.parameters
+    signal = waveform.normalized
     spectrum = SignalSpectrum.of(signal, rate_hz)
+    facts = recording_facts(waveform, spectrum, rate_hz, parameters)
     always: dict[str, Any] = {
-        "recording": recording_facts(waveform, spectrum, rate_hz, parameters),
+        "recording": facts,
         "parameters": parameters,
-        "warnings": [*warnings, *recording_warnings(waveform, rate_hz)],
+        "warnings": [*checked.warnings, *plan.machine.warnings],
         "version": __version__,
     }
-    if reason := why_not_analysable(waveform, plan):
-        result = Diagnosis(summary=_inconclusive(reason), **always)
+    if checked.unusable:
+        levels = None
+        summary = not_analysed(checked.unusable, facts, plan)
+        result = Diagnosis(summary=summary, trend_levels=levels, **always)
         result._signals = Signals(waveform.samples, lambda: waveform.rms * signal)
         return result
 
@@ -84,18 +154,20 @@ def _run(
         decision = decide_by_envsi(spectrum, selection, plan)
     else:
         decision = decide_by_evidence(waveform, spectrum, selection, plan)
+    levels = None
     comparison = None
     if parameters.compare:
         comparison = compare_methods(signal, spectrum, selection, decision, plan, on_progress)
 
     factors, tensor, chosen = selection.factors, selection.tensor, decision.chosen
     result = Diagnosis(
-        summary=_summary(decision),
+        summary=summarise(decision, checked, facts, levels, plan),
         frequency_hz=curves.frequency_axis(plan),
         selectors=curves.selector_curves(decision, plan),
         faults=decision.faults,
         not_ruled_out=decision.not_ruled_out,
         speed=decision.speed,
+        trend_levels=levels,
         envelope_spectrum=curves.envelope_spectrum(decision),
         factorization=factors
         and Factorization(iterations=factors.iterations, divergence=factors.divergence),
@@ -108,33 +180,6 @@ def _run(
         None if tensor is None else tensor.mean(axis=2),
     )
     return result
-
-
-def _summary(decision: Decision) -> Summary:
-    low_hz, high_hz = decision.chosen.half_power_band()
-    return Summary(
-        verdict=decision.verdict,
-        verdict_code=VERDICT_CODES[decision.verdict],
-        fault=decision.fault,
-        fault_hz=decision.fault_hz,
-        envsi=decision.envsi,
-        band_low_hz=low_hz,
-        band_high_hz=high_hz,
-        message=decision.message,
-    )
-
-
-def _inconclusive(reason: str) -> Summary:
-    return Summary(
-        verdict="inconclusive",
-        verdict_code=VERDICT_CODES["inconclusive"],
-        fault=None,
-        fault_hz=None,
-        envsi=None,
-        band_low_hz=None,
-        band_high_hz=None,
-        message=reason,
-    )
 
 
 @cache

@@ -1,18 +1,26 @@
 """Settle what an analysis will do, and refuse an impossible one before any work starts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from spallwatch.bands.stft import Stft
 from spallwatch.diagnosis.bearing import Machine
-from spallwatch.errors import LimitError, ParameterError
+from spallwatch.errors import LimitError, ParameterError, RecordingError
 from spallwatch.limits import Limits
+from spallwatch.models.parameter_rules import GEOMETRY, ISO_CLASS, ORDERS, SPEED_RANGE
 from spallwatch.models.parameters import Dependence, Parameters
+from spallwatch.thresholds.bands import PERIODS_PER_SEGMENT as PERIODS_PER_SEGMENT
+from spallwatch.thresholds.bands import WINDOWS_PER_SEGMENT
 
-# The paper asks for three fault periods in a segment.
-PERIODS_PER_SEGMENT = 3
-# A correlation needs independent frames: over 16 windows, chance alone gives about 0.15.
-WINDOWS_PER_SEGMENT = 16
+if TYPE_CHECKING:
+    from spallwatch.recordings import ChannelSet
+    from spallwatch.speed.order_tracking import SpeedProfile
+
+# They stand in for a speed and a sample rate that are not known yet, and refuse the least.
+_LENIENT_SHAFT_HZ, _LENIENT_RATE_HZ = 1.0, 1e9
+# Signals that were recorded together end within this share of their length of each other.
+_SAME_DURATION = 0.01
 # What each measure of dependence spends on one value of the spectrogram.
 _OPERATIONS_PER_VALUE: dict[Dependence, float] = {
     "pearson": 60,
@@ -25,17 +33,27 @@ _OPERATIONS_PER_VALUE: dict[Dependence, float] = {
 
 @dataclass(frozen=True)
 class Plan:
-    """The settled form of an analysis. `parameters` hold the sample rate and segments as used."""
+    """The settled form of one channel's analysis.
+
+    Attributes:
+        parameters: With the sample rate and the segments as used.
+        tachometer: The shaft's angle over this channel's duration, if a signal gave it.
+    """
 
     parameters: Parameters
     machine: Machine
     stft: Stft
     sample_rate_hz: float
     duration_s: float
+    tachometer: "SpeedProfile | None" = None
 
 
 def plan_analysis(
-    parameters: Parameters, sample_count: int, sample_rate_hz: float, limits: Limits
+    parameters: Parameters,
+    sample_count: int,
+    sample_rate_hz: float,
+    limits: Limits,
+    tachometer: "SpeedProfile | None" = None,
 ) -> Plan:
     """Check `parameters` against each other, the recording's size and the limits.
 
@@ -44,15 +62,75 @@ def plan_analysis(
         LimitError: if the recording or the work is too large.
     """
     parameters = Parameters.parse(parameters.given() | {"sample_rate_hz": sample_rate_hz})
-    if parameters.sample_rate_hz is None:
-        raise ParameterError("The sample rate is missing. Give `sample_rate_hz`.")
-    sample_rate_hz = parameters.sample_rate_hz
+    _check_whole(parameters, speed_is_measured=tachometer is not None)
+    if tachometer and tachometer.duration_s > sample_count / sample_rate_hz:
+        tachometer = tachometer.until(sample_count / sample_rate_hz)
+    measured_hz = tachometer.mean_hz if tachometer else None
+    plan = _plan(parameters, sample_count, sample_rate_hz, limits, measured_hz)
+    return replace(plan, tachometer=tachometer)
+
+
+def check_job(channels: "ChannelSet", parameters: Parameters, limits: Limits) -> None:
+    """Refuse what `diagnose_channels` would, from the channels' lengths and rates alone."""
+    speed = channels.tacho or channels.rpm
+    _check_whole(parameters, speed_is_measured=speed is not None)
+    for axis in channels.axes:
+        measured_hz = _LENIENT_SHAFT_HZ if speed else None
+        own = parameters.for_recording(axis)
+        plan = _plan(own, axis.samples.size, axis.sample_rate_hz, limits, measured_hz)
+        speed_s = speed.samples.size / speed.sample_rate_hz if speed else math.inf
+        if speed and speed_s + 1 / speed.sample_rate_hz < (1 - _SAME_DURATION) * plan.duration_s:
+            raise RecordingError(
+                f"The speed was recorded for {speed_s:.4g} s and the vibration for "
+                f"{plan.duration_s:.4g} s. Send both over the same time, or give `shaft_rpm`."
+            )
+
+
+def check_point(parameters: Parameters, limits: Limits) -> None:
+    """Refuse a point's parameters now if no job could make them right.
+
+    The speed, the sample rate and the other half of a pair may come with each job.
+    """
+    measured_hz = None if parameters.shaft_rpm is not None else _LENIENT_SHAFT_HZ
+    _plan(parameters, 1, parameters.sample_rate_hz or _LENIENT_RATE_HZ, limits, measured_hz)
+
+
+def _check_whole(parameters: Parameters, *, speed_is_measured: bool) -> None:
+    """Refuse half a description, and one that names what is not at hand."""
+    given = parameters.given().keys()
+    for pair in (SPEED_RANGE, ISO_CLASS):
+        for one, other in (pair, pair[::-1]):
+            if one in given and other not in given:
+                raise ParameterError(f"`{one}` needs `{other}` beside it. Add it.")
+    if parameters.bearing and given.isdisjoint(ORDERS + GEOMETRY):
+        raise ParameterError(
+            "`bearing` names a row of the plant's bearing table, which only the service has. "
+            "Submit the recording to it, or give the bearing's orders or geometry."
+        )
+    if speed_is_measured:
+        return
+    if named := given & {"tacho_channel", "rpm_channel"}:
+        raise ParameterError(
+            f"`{min(named)}` names a channel of a file. Read it with `read_channels` and pass it "
+            "to `diagnose_channels`, or pass the signal itself as `tacho` or `rpm`."
+        )
+    if "pulses_per_revolution" in given:
+        raise ParameterError("`pulses_per_revolution` needs a tachometer. Add `tacho_channel`.")
+
+
+def _plan(
+    parameters: Parameters,
+    sample_count: int,
+    sample_rate_hz: float,
+    limits: Limits,
+    measured_hz: float | None,
+) -> Plan:
     if parameters.nfft < parameters.window:
         raise ParameterError(
             f"`nfft` ({parameters.nfft}) is shorter than `window` ({parameters.window}). "
             "Raise `nfft` or lower `window`."
         )
-    machine = Machine.from_parameters(parameters)
+    machine = Machine.from_parameters(parameters, measured_hz)
     slowest_hz = min((candidate.hz for candidate in machine.candidates), default=0)
     if slowest_hz >= sample_rate_hz / 2:
         raise ParameterError(

@@ -26,7 +26,7 @@ from spallwatch.models.parameter_rules import GEOMETRY as GEOMETRY
 from spallwatch.models.parameter_rules import ORDERS as ORDERS
 
 if TYPE_CHECKING:
-    from spallwatch.recordings import Recording
+    from spallwatch.recordings import ChannelSet, Recording
 
 Method = Literal[
     "auto",
@@ -44,6 +44,7 @@ Dependence = Literal["pearson", "spearman", "kendall", "quadrant", "trimmed"]
 RawFormat = Literal["float32", "float64", "int16", "int32"]
 
 POINT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
+MOST_CHANNELS = 16
 _LONGEST_CHANNEL = 256
 _LONGEST_UNIT = 32
 # No sensor lies outside these, and within them a scaled sample neither vanishes nor overflows.
@@ -107,7 +108,7 @@ class Parameters(BaseModel):
     channels: Annotated[tuple[ChannelName, ...], _Listed] | None = Field(
         None,
         min_length=1,
-        max_length=16,
+        max_length=MOST_CHANNELS,
         description="Several channels in one job: names or indices, comma-separated, or `all`.",
     )
     tacho_channel: ChannelName | None = Field(
@@ -373,6 +374,18 @@ class Parameters(BaseModel):
             "unit": self.unit or (recording.unit or "")[:_LONGEST_UNIT] or None,
         }
         return Parameters.parse(self.given() | read | {"channels": None})
+
+    def for_channels(self, channels: "ChannelSet") -> "Parameters":
+        """As `for_recording`. Under `channels`, only what every axis has in common is added."""
+        each = [self.for_recording(axis) for axis in channels.axes]
+        if self.channels is None and len(each) == 1:
+            return each[0]
+        common = {
+            name: getattr(each[0], name)
+            for name in ("sample_rate_hz", "unit")
+            if len({getattr(axis, name) for axis in each}) == 1
+        }
+        return Parameters.parse(self.given() | common)
 
 
 # An error quotes the caller's input, so both its length and the number of quotes are bounded.

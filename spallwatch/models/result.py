@@ -12,6 +12,7 @@ from spallwatch.models.base import Model, WithParameters
 from spallwatch.models.evidence import Fault, FaultEvidence, Verdict
 from spallwatch.models.parameters import Method, Parameters
 from spallwatch.models.speed import Speed
+from spallwatch.models.trend import TrendLevels
 
 Zone = Literal["A", "B", "C", "D"]
 
@@ -123,6 +124,8 @@ class Result(WithParameters):
     not_ruled_out: list[str] = []
     """Other causes that fit the evidence, and faults that could not be tested."""
     speed: Speed = Speed()
+    trend_levels: TrendLevels | None = None
+    """What a measuring point compares with its baseline."""
     envelope_spectrum: EnvelopeSpectrum | None = None
     factorization: Factorization | None = None
     """Null when the method runs no NTF."""

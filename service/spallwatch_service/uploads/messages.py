@@ -9,9 +9,8 @@ An upload takes two rounds, because the body may name the measuring point that s
 
 import json
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
-from spallwatch.models.parameters import RawFormat
 from spallwatch_service.http.problems import Code
 
 NO_ROOM = "The service has no room for this upload in its temporary folder. Try again shortly."
@@ -43,22 +42,31 @@ class Opened:
 
 @dataclass(frozen=True)
 class Read:
-    """Replace the file's content with one channel's samples."""
+    """Replace the file's content with the samples of the channels that these parameters name."""
 
-    channel: str | int | None
-    sample_rate_hz: float | None
-    format: RawFormat | None
+    parameters: dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Described:
-    """The recording, but for its samples."""
+class Signal(TypedDict):
+    """A `Recording`, with its samples' place in the file in place of them."""
 
+    offset: int
+    count: int
     dtype: str
     sample_rate_hz: float
     channel: str | None
     unit: str | None
     format: str
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Described:
+    """A `ChannelSet`, but for its samples."""
+
+    axes: list[Signal]
+    tacho: Signal | None
+    rpm: Signal | None
     warnings: list[str]
 
 

@@ -17,7 +17,7 @@ import psutil
 import structlog
 
 from spallwatch.models.parameters import Parameters
-from spallwatch.recordings import Recording
+from spallwatch.recordings import ChannelSet, Recording
 from spallwatch.settings import Settings
 from spallwatch_service.http.problems import ProblemError
 from spallwatch_service.uploads import messages
@@ -98,17 +98,15 @@ class ReaderProcess:
         self._holds_body = True
         return opened
 
-    async def read(self, file: IO[bytes], parameters: Parameters) -> Recording:
-        """The opened recording. Its samples are mapped from `file`, not copied."""
+    async def read(self, file: IO[bytes], parameters: Parameters) -> ChannelSet:
+        """The opened file's channels. Their samples are mapped from `file`, not copied."""
         self._holds_body = False
-        await self._ask(Read(parameters.channel, parameters.sample_rate_hz, parameters.format))
+        await self._ask(Read(parameters.given()))
         found = await self._answer(Described)
-        return Recording(
-            samples=np.memmap(file, np.dtype(found.dtype), "r"),
-            sample_rate_hz=found.sample_rate_hz,
-            channel=found.channel,
-            unit=found.unit,
-            format=found.format,
+        return ChannelSet(
+            axes=tuple(_mapped(file, axis) for axis in found.axes),
+            tacho=_mapped(file, found.tacho) if found.tacho else None,
+            rpm=_mapped(file, found.rpm) if found.rpm else None,
             warnings=tuple(found.warnings),
         )
 
@@ -210,3 +208,14 @@ class ReaderProcess:
             "The file crashed its reader, so it is probably corrupt. Export it again.",
             code="bad_recording",
         )
+
+
+def _mapped(file: IO[bytes], found: messages.Signal) -> Recording:
+    return Recording(
+        samples=np.memmap(file, np.dtype(found["dtype"]), "r", found["offset"], found["count"]),
+        sample_rate_hz=found["sample_rate_hz"],
+        channel=found["channel"],
+        unit=found["unit"],
+        format=found["format"],
+        warnings=tuple(found["warnings"]),
+    )

@@ -20,7 +20,8 @@ import numpy as np
 
 from spallwatch.errors import LimitError, RecordingError, SpallwatchError
 from spallwatch.limits import Limits
-from spallwatch.recordings import RecordingFile, open_recording
+from spallwatch.models.parameters import Parameters
+from spallwatch.recordings import Recording, RecordingFile, open_recording
 from spallwatch_service.http.problems import ProblemError, as_problem
 from spallwatch_service.uploads import messages
 from spallwatch_service.uploads.body import unwrap
@@ -101,14 +102,29 @@ def _open(file: IO[bytes], request: Open) -> tuple[RecordingFile, Opened]:
 
 
 def _read(recording_file: RecordingFile, choice: Read, file: IO[bytes]) -> Described:
-    recording = recording_file.read(choice.channel, choice.sample_rate_hz, format=choice.format)
+    channels = recording_file.read_channels(Parameters.parse(choice.parameters))
     try:
         file.seek(0)
-        file.write(np.ascontiguousarray(recording.samples).data)
+        described = Described(
+            axes=[_append(file, axis) for axis in channels.axes],
+            tacho=_append(file, channels.tacho) if channels.tacho else None,
+            rpm=_append(file, channels.rpm) if channels.rpm else None,
+            warnings=list(channels.warnings),
+        )
         file.truncate()
     except OSError:
         raise ProblemError(503, messages.NO_ROOM) from None
-    return Described(
+    return described
+
+
+def _append(file: IO[bytes], recording: Recording) -> messages.Signal:
+    # A float64 signal that follows a float32 one must start on a multiple of its size.
+    file.write(bytes(-file.tell() % 8))
+    offset = file.tell()
+    file.write(np.ascontiguousarray(recording.samples).data)
+    return messages.Signal(
+        offset=offset,
+        count=recording.samples.size,
         dtype=recording.samples.dtype.str,
         sample_rate_hz=float(recording.sample_rate_hz),
         channel=recording.channel,

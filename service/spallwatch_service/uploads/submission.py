@@ -5,7 +5,7 @@ import re
 
 from starlette.requests import Request
 
-from spallwatch.diagnosis.plan import plan_analysis
+from spallwatch.diagnosis.plan import check_job
 from spallwatch.errors import ParameterError
 from spallwatch.models.parameters import Parameters
 from spallwatch.store import Store
@@ -50,30 +50,27 @@ async def _submit(request: Request, query: Parameters) -> Submission:
             idempotency = Idempotency(key, str(opened.fingerprint)) if key else None
             if idempotency and (earlier := await asyncio.to_thread(store.jobs.find, idempotency)):
                 return Submission(earlier, created=False)
-            parameters = await _with_points_defaults(Parameters.parse(opened.parameters), store)
+            requested = Parameters.parse(opened.parameters)
+            parameters = await asyncio.to_thread(_resolved, requested, store)
             if parameters.callback_url:
                 store.settings.check_callback_url(parameters.callback_url)
-            recording = await reader.read(file, parameters)
+            channels = await reader.read(file, parameters)
 
-        parameters = parameters.for_recording(recording)
-        plan_analysis(
-            parameters, recording.samples.size, recording.sample_rate_hz, store.settings.limits
-        )
+        check_job(channels, parameters, store.settings.limits)
         return await asyncio.to_thread(
             store.jobs.submit,
-            recording.samples,
-            parameters,
-            warnings=recording.warnings,
+            channels.axes[0].samples,
+            parameters.for_channels(channels),
+            warnings=channels.axes[0].warnings,
             idempotency=idempotency,
             request_id=request.state.request_id,
         )
 
 
-async def _with_points_defaults(parameters: Parameters, store: Store) -> Parameters:
-    if parameters.point is None:
-        return parameters
-    point = await asyncio.to_thread(store.points.get, parameters.point)
-    return parameters.over(point.defaults)
+def _resolved(requested: Parameters, store: Store) -> Parameters:
+    """With the measuring point's defaults, and the figures of a bearing that is only named."""
+    defaults = store.points.get(requested.point).defaults if requested.point else None
+    return store.bearings.resolve(requested, defaults)
 
 
 def _idempotency_key(request: Request) -> str | None:
