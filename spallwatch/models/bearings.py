@@ -27,6 +27,8 @@ class Bearing(Model):
     contact_angle_deg: float | None = None
     note: str | None = None
     """The plant's own text, such as the maker and the source of the figures."""
+    warnings: list[str] = []
+    """What looks like a slip in the figures, such as swapped orders. Its jobs warn of it too."""
     updated_at: AwareDatetime
 
     @property

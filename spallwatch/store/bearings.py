@@ -64,20 +64,13 @@ class Bearings:
         if not deleted:
             raise UnknownBearingError(self._how_to_add(name))
 
-    def all(self) -> list[Bearing]:
-        """The whole table, by name."""
-        with plain_errors():
-            entries = self._redis.hgetall(_KEY)
-        return [_decode(entries[name]) for name in sorted(entries)]
+    def all(self, *, q: str = "") -> list[Bearing]:
+        """The entries whose name holds every word of `q`, by name."""
+        return [*filter(None, self.find(self._names(q)))]
 
     def page(self, *, q: str = "", limit: int = 100, cursor: str | None = None) -> Page[Bearing]:
-        """The entries whose name holds every word of `q`, by name."""
-        words = folded(q).split()
-        names = [
-            name
-            for name in self._names()
-            if name > (cursor or "") and all(word in name for word in words)
-        ]
+        """One page of `all`."""
+        names = [name for name in self._names(q) if name > (cursor or "")]
         shown = names[: checked_limit(limit)]
         return Page[Bearing](
             items=[*filter(None, self.find(shown))], next=shown[-1] if len(names) > limit else None
@@ -96,28 +89,28 @@ class Bearings:
         Raises:
             ParameterError: for an unknown name, or a name given beside another description.
         """
-        described = [name for name in ("fault_hz", *BEARING_PARAMETERS) if name in given.given()]
+        described = [name for name in BEARING_PARAMETERS if getattr(given, name) is not None]
         if given.bearing and described:
             raise ParameterError(
                 f"`bearing` and `{described[0]}` both say where a fault would show. "
-                "Give the bearing's name, or `fault_hz`, or the orders, or the geometry."
+                "Give the bearing's name, or its orders, or its geometry."
             )
         merged = given.over(defaults) if defaults else given
         if merged.bearing is None:
             return merged
-        if described:
-            return Parameters.parse(merged.given() | {"bearing": None})
         (bearing,) = self.find([merged.bearing])
         if bearing:
-            cleared = dict.fromkeys(("fault_hz", *BEARING_PARAMETERS))
+            cleared = dict.fromkeys(BEARING_PARAMETERS)
             return Parameters.parse(merged.given() | cleared | bearing.parameters)
         if given.bearing is None and merged.given().keys() & set(BEARING_PARAMETERS):
             return merged
         raise ParameterError(f"`bearing` is unknown. {self._how_to_add(merged.bearing)}")
 
-    def _names(self) -> list[str]:
+    def _names(self, q: str = "") -> list[str]:
         with plain_errors():
-            return sorted(name.decode() for name in self._redis.hkeys(_KEY))
+            names = sorted(name.decode() for name in self._redis.hkeys(_KEY))
+        words = folded(q).split()
+        return [name for name in names if all(word in name for word in words)]
 
     def _how_to_add(self, name: str) -> str:
         wanted, names = folded(name[:LONGEST_NAME]), self._names()
