@@ -24,7 +24,7 @@ from spallwatch_service.http.inputs import explain
 from spallwatch_service.http.middleware import Exchanges
 from spallwatch_service.http.problems import ProblemError, quote
 from spallwatch_service.openapi.document import describe
-from spallwatch_service.routes import docs, jobs, metrics, points, probes
+from spallwatch_service.routes import bearings, docs, imports, jobs, metrics, points, probes
 from spallwatch_service.uploads.pool import ReaderPool
 from spallwatch_service.uploads.spool import Spool
 
@@ -36,6 +36,8 @@ for resource in (
     jobs,
     pages,
     points,
+    bearings,
+    imports,
     probes,
     metrics,
     docs,
