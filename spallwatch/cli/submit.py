@@ -10,13 +10,13 @@ from typing import Any
 
 import click
 
+from spallwatch.cli import client_options
 from spallwatch.cli.options import parameter_options
 from spallwatch.cli.posting import Posting, Upload
 from spallwatch.cli.terminal import progress_bar
 from spallwatch.cli.text import printable
-from spallwatch.client import Client, ServiceError
-from spallwatch.client.routes import DEFAULT_URL
-from spallwatch.errors import ParameterError, SpallwatchError
+from spallwatch.client import Client
+from spallwatch.errors import ParameterError
 from spallwatch.models.parameters import Parameters
 
 _LONGEST_REFERENCE = 256
@@ -26,20 +26,8 @@ _LONGEST_REFERENCE = 256
 @click.argument(
     "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False, path_type=Path)
 )
-@click.option(
-    "--url",
-    default=DEFAULT_URL,
-    envvar="SPALLWATCH_URL",
-    show_default=True,
-    show_envvar=True,
-    help="The service's address.",
-)
-@click.option(
-    "--api-key",
-    envvar="SPALLWATCH_API_KEY",
-    show_envvar=True,
-    help="One of the service's keys. Prefer the variable: other users can see a command line.",
-)
+@client_options.url
+@client_options.api_key
 @click.option("--wait/--no-wait", default=True, help="Wait for the verdicts.  [default: wait]")
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
 @click.option(
@@ -97,9 +85,8 @@ def command(
         # In order, so that a point's state changes as it would have at the time.
         paths.sort(key=lambda path: str(times[path]))
 
-    # With no retries, so that a wrong address, key or point is told at once.
-    with Client(url, api_key=api_key, retry_for_s=0) as client:
-        point_has_reference = _greet(client, shared.point)
+    with client_options.connected(url, api_key) as client:
+        point_has_reference = _point_has_reference(client, shared.point)
     labelled = shared.reference is None and not point_has_reference
     uploads = [
         Upload(
@@ -131,18 +118,11 @@ def _measured_at(path: Path, pattern: str | None, from_mtime: bool) -> datetime 
     )
 
 
-def _greet(client: Client, point_id: str | None) -> bool:
-    """Whether the point has a reference of its own, which a file's name should not displace."""
-    try:
-        if point_id:
-            return "reference" in client.point(point_id).parameters
-        next(client.jobs(status="running"), None)
-    except ServiceError as error:
-        if error.status == 401:
-            raise SpallwatchError(
-                "The service needs a valid key. Set SPALLWATCH_API_KEY, or give `api_key`."
-            ) from None
-        raise
+def _point_has_reference(client: Client, point_id: str | None) -> bool:
+    """A file's name should not displace it. With no point, this only tries the address and key."""
+    if point_id:
+        return "reference" in client.point(point_id).parameters
+    next(client.jobs(status="running"), None)
     return False
 
 

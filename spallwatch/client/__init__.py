@@ -6,6 +6,7 @@
 'damaged'
 """
 
+from spallwatch.client.client import Client
 from spallwatch.client.errors import (
     ClientError,
     JobFailedError,
@@ -13,18 +14,25 @@ from spallwatch.client.errors import (
     UnreachableError,
     WaitTimeoutError,
 )
-from spallwatch.client.routes import Client
+from spallwatch.models.bearings import Bearing
+from spallwatch.models.imports import ImportReport, RowError
 from spallwatch.models.jobs import Job
-from spallwatch.models.points import HistoryEntry, Point
+from spallwatch.models.points import HistoryEntry, LogEntry, Point
+from spallwatch.models.spectra import Spectrum
 
 __all__ = [
+    "Bearing",
     "Client",
     "ClientError",
     "HistoryEntry",
+    "ImportReport",
     "Job",
     "JobFailedError",
+    "LogEntry",
     "Point",
+    "RowError",
     "ServiceError",
+    "Spectrum",
     "UnreachableError",
     "WaitTimeoutError",
 ]

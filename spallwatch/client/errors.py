@@ -1,6 +1,9 @@
 """What can go wrong between a client and the service."""
 
+from collections.abc import Sequence
+
 from spallwatch.errors import SpallwatchError
+from spallwatch.models.imports import RowError
 from spallwatch.models.jobs import Job
 
 
@@ -19,15 +22,22 @@ class ServiceError(ClientError):
         status: The HTTP status.
         code: The kind of problem, such as `bad_recording`. None if the answer named none.
         request_id: Finds the request in the service's log.
+        errors: Each bad row or cell of a refused import.
     """
 
     def __init__(
-        self, detail: str, status: int = 0, code: str | None = None, request_id: str | None = None
+        self,
+        detail: str,
+        status: int = 0,
+        code: str | None = None,
+        request_id: str | None = None,
+        errors: Sequence[RowError] = (),
     ) -> None:
         super().__init__(detail)
         self.status = status
         self.code = code
         self.request_id = request_id
+        self.errors = list(errors)
 
 
 class _JobError(ClientError):

@@ -1,4 +1,4 @@
-"""A recording as a request body that can be sent more than once."""
+"""A file or an array as a request body that can be sent more than once."""
 
 import io
 import os
@@ -25,6 +25,10 @@ class Upload:
     file: IO[bytes]
     start: int
     size: int
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {"Content-Type": "application/octet-stream", "Content-Length": str(self.size)}
 
     def chunks(self) -> Iterator[bytes]:
         # The size is fixed first, so that a retry sends the same bytes of a file that still grows.

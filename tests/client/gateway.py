@@ -43,7 +43,7 @@ class Gateway:
                     self.end_headers()
                     self.wfile.write(answer.body)
 
-            do_GET = do_POST = do_PUT = do_DELETE = handle_request  # noqa: N815
+            do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = handle_request  # noqa: N815
 
             def log_message(self, *_):
                 pass

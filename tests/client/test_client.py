@@ -10,7 +10,7 @@ import pytest
 from scipy.io import wavfile
 
 from spallwatch import Client, ParameterError, Recording, RecordingError, SpallwatchError
-from spallwatch.client import JobFailedError, ServiceError, WaitTimeoutError, routes
+from spallwatch.client import JobFailedError, ServiceError, WaitTimeoutError, connection
 from tests.report import cases
 from tests.report.cases import STOPPED, TONE
 
@@ -98,7 +98,7 @@ def test_a_wait_that_times_out_leaves_the_job_and_a_cancelled_one_raises(client)
 
 
 def test_a_point_from_its_registration_to_its_deletion(client, name, monkeypatch):
-    monkeypatch.setattr(routes, "_PAGE_LENGTH", 2)
+    monkeypatch.setattr(connection, "_PAGE_LENGTH", 2)
     point = client.put_point(name, STOPPED, name="Pump", unit="g")
     assert point.parameters == {"sample_rate_hz": 8000, "shaft_rpm": 0, "unit": "g"}
     times = [datetime.now(UTC) - timedelta(hours=hours) for hours in (5, 4, 3, 2, 1)]

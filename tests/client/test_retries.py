@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from spallwatch import Client
-from spallwatch.client import ServiceError, UnreachableError, exchange
+from spallwatch.client import ServiceError, UnreachableError, connection
 from tests.client.gateway import LOSE_THE_ANSWER, PASS, Answer
 from tests.report.cases import STOPPED, TONE
 
@@ -17,7 +17,7 @@ def pauses(monkeypatch):
     """The client's pauses, which pass on its clock but take no time."""
     pauses = []
     clock = SimpleNamespace(sleep=pauses.append, monotonic=lambda: sum(pauses))
-    monkeypatch.setattr(exchange, "time", clock)
+    monkeypatch.setattr(connection, "time", clock)
     return pauses
 
 

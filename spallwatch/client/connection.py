@@ -1,10 +1,10 @@
-"""One request, tried again for as long as that may help."""
+"""Send a request to the service, and send it again for as long as that may help."""
 
 import logging
 import random
 import ssl
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -13,11 +13,14 @@ from ipaddress import ip_address
 from typing import Any, TypeVar
 
 import httpx
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from spallwatch import __version__
 from spallwatch.client.errors import ServiceError, UnreachableError
 from spallwatch.errors import ParameterError
+from spallwatch.models.base import Page
+from spallwatch.models.imports import RowError
+from spallwatch.models.lenient import parse_leniently
 
 log = logging.getLogger("spallwatch.client")
 
@@ -28,6 +31,7 @@ _PASSING_STATUSES = (408, 429, 502, 503, 504)
 _FIRST_PAUSE_S = 0.25
 _LONGEST_PAUSE_S = 10.0
 _CONNECT_TIMEOUT_S = 5.0
+_PAGE_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -38,9 +42,8 @@ class Answer:
 
     def as_model(self, model: type[Model]) -> Model:
         try:
-            # A newer service may say more than this version knows of.
-            return model.model_validate_json(self.response.content, extra="ignore")
-        except ValidationError:
+            return parse_leniently(model, self.response.json())
+        except ValueError:
             raise ServiceError(
                 "The answer is not one that this Spallwatch understands. "
                 "Check the service's address, and that the two versions match.",
@@ -48,7 +51,7 @@ class Answer:
             ) from None
 
 
-class Exchange:
+class Connection:
     """The connections to one service. Every request made through it must be safe to repeat."""
 
     def __init__(
@@ -104,7 +107,11 @@ class Exchange:
         Raises:
             ServiceError, UnreachableError
         """
-        params = {name: value for name, value in (query or {}).items() if value is not None}
+        params = {
+            name: ",".join(map(str, value)) if isinstance(value, list) else value
+            for name, value in (query or {}).items()
+            if value is not None
+        }
         headers = {**(headers or {}), **({"Prefer": f"wait={wait_s}"} if wait_s else {})}
         timeout = httpx.Timeout(
             self._timeout_s + wait_s, connect=min(self._timeout_s, _CONNECT_TIMEOUT_S)
@@ -146,6 +153,18 @@ class Exchange:
             time.sleep(delay_s)
             pause_s, retried = min(2 * pause_s, _LONGEST_PAUSE_S), True
 
+    def items(
+        self, page_of: type[Page[Model]], path: str, query: Mapping[str, Any]
+    ) -> Iterator[Model]:
+        """Every item of a list. Each page is fetched when it is reached."""
+        cursor = None
+        while True:
+            paging = {"limit": _PAGE_LENGTH, "cursor": cursor}
+            page = self.request("GET", path, query={**query, **paging}).as_model(page_of)
+            yield from page.items
+            if (cursor := page.next) is None:
+                return
+
     def _unreachable(self, error: httpx.RequestError) -> UnreachableError:
         reason = str(error).rstrip(".") or type(error).__name__
         return UnreachableError(
@@ -183,7 +202,9 @@ def _refusal(response: httpx.Response) -> ServiceError:
     status = response.status_code
     with suppress(ValueError, KeyError, TypeError):
         problem = response.json()
-        return ServiceError(str(problem["detail"]), status, problem["code"], problem["request_id"])
+        detail, code, request_id = problem["detail"], problem["code"], problem["request_id"]
+        errors = [parse_leniently(RowError, each) for each in problem.get("errors") or ()]
+        return ServiceError(str(detail), status, code, request_id, errors)
     if location := response.headers.get("location"):
         return ServiceError(f"The address redirects to {location[:200]!a}. Use that one.", status)
     return ServiceError(
