@@ -4,7 +4,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import AwareDatetime, Field
 
-from spallwatch.models.base import Model
+from spallwatch.models.base import Model, WithParameters
 from spallwatch.models.evidence import Fault, Verdict
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.result import Summary
@@ -109,7 +109,7 @@ class PointOutline(Model):
     acknowledged: bool
 
 
-class Point(Model):
+class Point(WithParameters):
     """A measuring point: one sensor on one bearing."""
 
     id: str
