@@ -19,6 +19,7 @@ from spallwatch.diagnosis.plan import Plan, check_job, plan_analysis
 from spallwatch.diagnosis.quality import CheckedSamples, check_samples
 from spallwatch.diagnosis.selection import OnProgress, select_bands
 from spallwatch.diagnosis.summary import not_analysed, summarise
+from spallwatch.diagnosis.trend_levels import measure_trend_levels
 from spallwatch.envelope.spectrum import SignalSpectrum, filter_signal
 from spallwatch.errors import ParameterError
 from spallwatch.limits import Limits
@@ -142,7 +143,7 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
         "version": __version__,
     }
     if checked.unusable:
-        levels = None
+        levels = measure_trend_levels(waveform, spectrum, plan)
         summary = not_analysed(checked.unusable, facts, plan)
         result = Diagnosis(summary=summary, trend_levels=levels, **always)
         result._signals = Signals(waveform.samples, lambda: waveform.rms * signal)
@@ -154,7 +155,7 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
         decision = decide_by_envsi(spectrum, selection, plan)
     else:
         decision = decide_by_evidence(waveform, spectrum, selection, plan)
-    levels = None
+    levels = measure_trend_levels(waveform, spectrum, plan, decision.faults, decision.speed)
     comparison = None
     if parameters.compare:
         comparison = compare_methods(signal, spectrum, selection, decision, plan, on_progress)
