@@ -97,12 +97,24 @@ def _case(columns: list[str], cells: list[str], folder: Path, *, decimal_comma: 
     if not path.is_file():
         raise ParameterError(f"There is no file {file!a}. Give its path from the list's folder.")
     values = {
-        name: re.sub(r"^(\d+),(\d+)$", r"\1.\2", cell) if decimal_comma else cell
+        name: _with_decimal_point(name, cell) if decimal_comma else cell
         for name, cell in row.items()
         if name in Parameters.model_fields
     }
     group = row.get("group", label)
     return Case(file, path, row.get("set", ""), group, cast(Label, label), Parameters.parse(values))
+
+
+def _with_decimal_point(name: str, cell: str) -> str:
+    """A cell from a list whose numbers may have a decimal comma."""
+    if name == "channels" or not re.fullmatch(r"-?\d+,\d+([eE][-+]?\d+)?", cell):
+        return cell
+    if name == "other_orders":
+        raise ParameterError(
+            f"`other_orders` {cell} could be one order or two. "
+            f"Write {cell.replace(',', '.')}, or {cell.replace(',', ', ')} with a space."
+        )
+    return cell.replace(",", ".")
 
 
 def _word(text: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from spallwatch.diagnosis.pipeline import diagnose
+from spallwatch.diagnosis.pipeline import diagnose_channels
 from spallwatch.errors import SpallwatchError
 from spallwatch.evaluation.cases import Case, Label
 from spallwatch.models.evidence import Verdict
@@ -43,8 +43,7 @@ def score_case(case: Case, asked: Parameters) -> Score:
     try:
         opened = open_recording(case.path)
         parameters = asked.over(case.parameters).over(Parameters.parse(opened.parameters))
-        read = opened.read(parameters.channel, parameters.sample_rate_hz, format=parameters.format)
-        summary = diagnose(read.samples, read.sample_rate_hz, parameters).summary
+        summary = diagnose_channels(opened.read_channels(parameters), parameters).summary
     except (SpallwatchError, OSError) as error:
         return Score(case, "error", error=str(error))
     return Score(case, outcome_of(summary, case.label), summary)
