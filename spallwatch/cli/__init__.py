@@ -3,6 +3,7 @@
 import errno
 from difflib import get_close_matches
 from importlib import import_module
+from keyword import iskeyword
 from typing import Any
 
 import click
@@ -14,7 +15,10 @@ from spallwatch.errors import SpallwatchError
 COMMANDS = {
     "analyze": "Diagnose a recording, with no service.",
     "api": "Run the HTTP API alone.",
+    "demo": "Serve a small simulated plant, with months of history.",
     "evaluate": "Score the verdicts on a folder of labelled recordings.",
+    "export": "Write a service's points or bearings to a spreadsheet.",
+    "import": "Register points or bearings from a spreadsheet.",
     "inspect": "Show a file's format, channels, sample rate, length and unit.",
     "serve": "Run the API, the workers and their store.",
     "simulate": "Write a test signal: a bearing fault in a crusher.",
@@ -30,7 +34,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = import_module(f"spallwatch.cli.{cmd_name}").command
+        module = f"{cmd_name}_" if iskeyword(cmd_name) else cmd_name
+        command: click.Command = import_module(f"spallwatch.cli.{module}").command
         return command
 
     def resolve_command(
