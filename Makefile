@@ -5,13 +5,16 @@ UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 SYNC = $(UV) sync --frozen --python $(PYTHON) --no-python-downloads --compile-bytecode
 BIN := .venv/bin
 
-.PHONY: serve demo test lint openapi wheel-check install install-dev
+.PHONY: serve demo plant test lint openapi wheel-check install install-dev
 
 serve: install  ## Start the service; pass options as in ARGS="--port 9000"
 	@exec $(BIN)/spallwatch serve $(ARGS)
 
 demo: install  ## Diagnose the simulated crusher over HTTP, on a scratch folder
 	@exec $(BIN)/python examples/demo.py
+
+plant: install  ## Serve a simulated plant with months of history
+	@exec $(BIN)/spallwatch demo $(ARGS)
 
 test: install-dev  ## Run the tests; pass pytest's options as in ARGS="tests/bands"
 	$(BIN)/python -c "from spallwatch.diagnosis.pipeline import warm_up; warm_up()"
