@@ -12,6 +12,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from spallwatch.settings import Settings
+from spallwatch_service.http.masking import MaskedJson
 from spallwatch_service.http.problems import ProblemError, quote
 
 PROBES = ("/healthz", "/readyz")
@@ -35,15 +36,18 @@ class Guard:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
-            self._admit(Request(scope))
+            request = Request(scope)
+            self._admit(request)
+            if not request.state.may_write:
+                send = MaskedJson(send)
         await self._app(scope, receive, send)
 
     def _admit(self, request: Request) -> None:
         path = request.scope["path"].removeprefix(request.scope.get("root_path", ""))
+        request.state.may_write = True
         if request.method == "GET" and needs_no_key(path):
             return
         _refuse_other_sites(request)
-        request.state.may_write = True
         if self._write_keys or self._read_keys:
             self._check_key(request)
         else:
