@@ -24,6 +24,7 @@ log = structlog.get_logger()
 
 # Each part carries its folder's mark in this variable. It is no setting, so it has another prefix.
 MARK = "_SPALLWATCH_FOLDER"
+ARCHIVE = "archive"
 _SOCKET = "redis.sock"
 # A socket's path has 103 bytes at most on macOS, and it also has to pass through two URL parsers.
 _FIT_FOR_A_SOCKET = re.compile(r"[\w./-]{1,100}", re.ASCII)

@@ -14,7 +14,7 @@ import structlog
 from spallwatch.errors import SpallwatchError
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.supervisor.embedded import SERVER_ENVIRONMENT, server_command
-from spallwatch.supervisor.folder import MARK, DataFolder
+from spallwatch.supervisor.folder import ARCHIVE, MARK, DataFolder
 from spallwatch.supervisor.part import Part, adopt_orphans
 
 log = structlog.get_logger()
@@ -55,7 +55,12 @@ def serve(
             store = [
                 Part("redis", command, variables, on_line=_relay, descriptors=[folder.store_lock])
             ]
-            settings = settings.model_copy(update={"redis_url": f"unix://{path}"})
+            embedded = {
+                "redis_url": f"unix://{path}",
+                "data_dir": folder.path,
+                "archive_url": settings.archive_url or str(folder.path / ARCHIVE),
+            }
+            settings = settings.model_copy(update=embedded)
         elif "data_dir" in settings.model_fields_set:
             log.warning("data folder unused", detail=f"The data is at {PREFIX}REDIS_URL.")
         environment |= settings.environment()

@@ -73,6 +73,13 @@ local function due(set, moment, limit)
   return call('ZRANGE', set, '-inf', digits(moment), 'BYSCORE', 'LIMIT', 0, limit)
 end
 
+-- Wakes whoever waits for a job. A user with no channels may not, and waiters then look themselves.
+local function announce_ending(job_id)
+  if redis.acl_check_cmd('PUBLISH', key('endings'), job_id) then
+    redis.call('PUBLISH', key('endings'), job_id)
+  end
+end
+
 local function arrival_of(job_id)
   return tonumber(job_id:sub(1, 14), 16)
 end
