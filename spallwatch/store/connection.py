@@ -18,11 +18,12 @@ NAMESPACE = "spallwatch:"
 ENDINGS_CHANNEL = f"{NAMESPACE}endings"
 
 # Each file may use what the files before it define.
+_SCRIPTS = (
+    *("prelude", "outbox", "evidence", "files", "points"),
+    *("queue", "jobs", "leases", "archive", "monitoring"),
+)
 _PROGRAM = (
-    "".join(
-        (files(__package__) / "lua" / f"{name}.lua").read_text("utf-8")
-        for name in ("prelude", "outbox", "points", "jobs", "leases", "monitoring")
-    )
+    "".join((files(__package__) / "lua" / f"{name}.lua").read_text("utf-8") for name in _SCRIPTS)
     + "return operations[ARGV[1]]()"
 )
 # What a server answers when it is up but cannot serve: a full disk, a replica, a stuck script.
