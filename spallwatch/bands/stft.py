@@ -58,12 +58,17 @@ class Stft:
 
     def magnitudes(self, samples: FloatArray, *, every: int = 1) -> FloatArray:
         """The spectrogram |STFT|: float32, bins x frames. `every=3` keeps one frame in three."""
-        from scipy import fft  # Imported late: the API uses this class only to count.
+        # Imported late: the API uses this class only to count.
+        from scipy import fft
+
+        from spallwatch.bands import stft_kernel
 
         if samples.size < self.window:
             return np.empty((self.bins, 0), dtype=np.float32)
         frames = sliding_window_view(samples, self.window)[:: self.hop * every]
         taper = np.hamming(self.window).astype(np.float32)
+        if stft_kernel.suits(self.nfft, len(frames)):
+            return stft_kernel.magnitudes(samples, taper, self.hop * every, self.nfft)
         step = max(16, _BLOCK_POINTS // self.nfft)
         padded = np.zeros((min(step, len(frames)), self.nfft), dtype=np.float32)
         spectrogram = np.empty((self.bins, len(frames)), dtype=np.float32)

@@ -11,7 +11,7 @@ from spallwatch.limits import Limits
 from spallwatch.models.parameter_rules import GEOMETRY, ISO_CLASS, ORDERS, SPEED_RANGE
 from spallwatch.models.parameters import Dependence, Parameters
 from spallwatch.thresholds.bands import PERIODS_PER_SEGMENT as PERIODS_PER_SEGMENT
-from spallwatch.thresholds.bands import WINDOWS_PER_SEGMENT
+from spallwatch.thresholds.bands import SAME_DURATION, WINDOWS_PER_SEGMENT
 
 if TYPE_CHECKING:
     from spallwatch.recordings import ChannelSet
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 # They stand in for a speed and a sample rate that are not known yet, and refuse the least.
 _LENIENT_SHAFT_HZ, _LENIENT_RATE_HZ = 1.0, 1e9
-# Signals that were recorded together end within this share of their length of each other.
-_SAME_DURATION = 0.01
 # What each measure of dependence spends on one value of the spectrogram.
 _OPERATIONS_PER_VALUE: dict[Dependence, float] = {
     "pearson": 60,
@@ -79,7 +77,7 @@ def check_job(channels: "ChannelSet", parameters: Parameters, limits: Limits) ->
         own = parameters.for_recording(axis)
         plan = _plan(own, axis.samples.size, axis.sample_rate_hz, limits, measured_hz)
         speed_s = speed.samples.size / speed.sample_rate_hz if speed else math.inf
-        if speed and speed_s + 1 / speed.sample_rate_hz < (1 - _SAME_DURATION) * plan.duration_s:
+        if speed and speed_s + 1 / speed.sample_rate_hz < (1 - SAME_DURATION) * plan.duration_s:
             raise RecordingError(
                 f"The speed was recorded for {speed_s:.4g} s and the vibration for "
                 f"{plan.duration_s:.4g} s. Send both over the same time, or give `shaft_rpm`."

@@ -43,6 +43,19 @@ def test_the_papers_stft_agrees_with_scipy():
     np.testing.assert_allclose(found / found.max(), expected / expected.max(), atol=1e-5)
 
 
+@pytest.mark.parametrize("scale", [1e-25, 1, 1e25])
+@pytest.mark.parametrize(
+    ("window", "overlap", "nfft", "every"),
+    [(8, 0, 8, 1), (100, 0.5, 128, 1), (255, 0.99, 256, 1), (64, 0.5, 1024, 5), (90, 0.5, 100, 1)],
+)
+def test_any_stft_at_any_scale_agrees_with_numpys_transform(window, overlap, nfft, every, scale):
+    stft, samples = Stft(window, overlap, nfft), noise(3001) * np.float32(scale)
+    frames = np.lib.stride_tricks.sliding_window_view(samples, window)[:: stft.hop * every]
+    expected = np.abs(np.fft.rfft(frames * np.hamming(window), nfft)).T
+    found = stft.magnitudes(samples, every=every)
+    np.testing.assert_allclose(found, expected, atol=1e-6 * expected.max())
+
+
 def test_runs_and_thinning_hold_the_same_frames_as_the_whole():
     samples = noise(5003)
     whole, runs = SMALL.magnitudes(samples), list(SMALL.runs(samples, longest=100))

@@ -12,11 +12,7 @@ from spallwatch.arrays import FloatArray
 from spallwatch.bands.classic.search import BandSearch
 from spallwatch.bands.classic.tree import BandTree, envelope_power
 from spallwatch.bands.selector import Selector
-
-# A peak is judged against the median of a block of this many bins of the envelope spectrum.
-_NEIGHBOURS = 64
-# Noise is exponentially distributed, and passes this many medians about once in 10,000 bins.
-_LEAST_PROMINENCE = 15
+from spallwatch.thresholds.bands import CFF_LEAST_PROMINENCE, CFF_LOWEST_MEDIAN, CFF_NEIGHBOURS
 
 
 def cffsgram(search: BandSearch) -> list[Selector]:
@@ -43,15 +39,18 @@ def candidate_share(power: FloatArray, lines: list[slice]) -> float:
 
 def voted_lines(tree: BandTree, count: int) -> list[int]:
     """The SES bins, `count` at most, that peak the most prominently over all the bands."""
-    votes = np.zeros(tree.spectrum.size + _NEIGHBOURS, dtype=np.float32)
+    votes = np.zeros(tree.spectrum.size + CFF_NEIGHBOURS, dtype=np.float32)
     for _, _, envelope in tree.envelopes():
         power = envelope_power(envelope)[: tree.spectrum.size]
-        blocks = power[: power.size // _NEIGHBOURS * _NEIGHBOURS].reshape(-1, _NEIGHBOURS)
-        # At the end of the spectrum, and in a steady band, the median is only rounding.
-        medians = np.maximum(np.sort(blocks)[:, [_NEIGHBOURS // 2]], 1e-3 * power.mean() + 1e-30)
+        blocks = power[: power.size // CFF_NEIGHBOURS * CFF_NEIGHBOURS].reshape(-1, CFF_NEIGHBOURS)
+        medians = np.maximum(
+            np.sort(blocks)[:, [CFF_NEIGHBOURS // 2]], CFF_LOWEST_MEDIAN * power.mean() + 1e-30
+        )
         prominence = (blocks / medians).ravel()
         inner = prominence[1:-1]
-        peaks = (inner > _LEAST_PROMINENCE) & (inner > prominence[:-2]) & (inner >= prominence[2:])
+        peaks = (
+            (inner > CFF_LEAST_PROMINENCE) & (inner > prominence[:-2]) & (inner >= prominence[2:])
+        )
         votes[1 + np.flatnonzero(peaks)] += inner[peaks]
     voted = np.flatnonzero(votes)
     return [int(line) for line in voted[np.argsort(-votes[voted], kind="stable")[:count]]]

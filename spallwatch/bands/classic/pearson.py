@@ -6,11 +6,8 @@ from spallwatch.arrays import FloatArray
 from spallwatch.bands.classic.search import BandSearch
 from spallwatch.bands.dependence.maps import dependence_map
 from spallwatch.bands.selector import Selector
+from spallwatch.thresholds.bands import MAIN_LOBE_LINES, OVER_THIRD_QUARTILE
 
-# The paper's second threshold is this many times the selector's third quartile.
-_OVER_THIRD_QUARTILE = 1.1
-# Bins within a Hamming window's main lobe, two lines each way, are correlated in any signal.
-_MAIN_LOBE_LINES = 2
 _DENSITY_POINTS = 100
 # The median absolute deviation of a Gaussian, in standard deviations.
 _MAD_PER_SIGMA = 0.6745
@@ -19,7 +16,7 @@ _MAD_PER_SIGMA = 0.6745
 def pearson(search: BandSearch) -> list[Selector]:
     """Each bin's gain is its mean correlation with the other bins, after both thresholds."""
     correlations = dependence_map(search.samples, search.stft)
-    leakage = round(_MAIN_LOBE_LINES * search.stft.nfft / search.stft.window)
+    leakage = round(MAIN_LOBE_LINES * search.stft.nfft / search.stft.window)
     return [search.selector("pearson", aggregate(correlations, leakage))]
 
 
@@ -35,7 +32,7 @@ def aggregate(correlations: FloatArray, leakage: int) -> FloatArray:
         row = correlations[index, np.abs(bins - index) > leakage].astype(np.float64)
         if row.size and (kept := row[row > first_threshold(row)]).size:
             means[index] = kept.mean()
-    return np.where(means > _OVER_THIRD_QUARTILE * np.quantile(means, 0.75), means, 0)
+    return np.where(means > OVER_THIRD_QUARTILE * np.quantile(means, 0.75), means, 0)
 
 
 def first_threshold(row: FloatArray) -> float:

@@ -11,14 +11,7 @@ from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.bands.dependence.maps import ROUNDING
 from spallwatch.bands.selector import Selector
 from spallwatch.bands.stft import Stft
-
-# A band is at least two lines of the STFT's resolution wide: level 6 with the paper's window.
-_WINDOW_SAMPLES_PER_BAND = 4
-# With fewer samples than this in a band, chance decides its statistics.
-_FEWEST_BAND_SAMPLES = 128
-# The DFT joins a signal's end to its start, and the step there rings in every quiet band like an
-# impact. This share of each end is faded out, which adds about 0.02 to every band's kurtosis.
-_FADE = 0.01
+from spallwatch.thresholds.bands import FEWEST_BAND_SAMPLES, TREE_FADE, WINDOW_SAMPLES_PER_BAND
 
 
 @dataclass(frozen=True)
@@ -41,12 +34,12 @@ class BandTree:
     def of(cls, samples: FloatArray, sample_rate_hz: float, stft: Stft) -> Self:
         length = 2 * fft.prev_fast_len(samples.size // 2, real=True)
         faded = samples[:length].astype(np.float32)
-        ends = round(_FADE * length)
+        ends = round(TREE_FADE * length)
         ramp = np.sin(np.pi / 2 * (np.arange(ends) + 0.5) / max(1, ends)) ** 2
         faded[:ends] *= ramp
         faded[length - ends :] *= ramp[::-1]
         most = max(
-            1, min(stft.window // _WINDOW_SAMPLES_PER_BAND, length // 2 // _FEWEST_BAND_SAMPLES)
+            1, min(stft.window // WINDOW_SAMPLES_PER_BAND, length // 2 // FEWEST_BAND_SAMPLES)
         )
         counts = sorted(split << depth for split in (1, 3) for depth in range(most.bit_length()))
         return cls(

@@ -13,10 +13,8 @@ from spallwatch.arrays import FloatArray
 from spallwatch.bands.dependence.kendall import concordances
 from spallwatch.bands.stft import Stft
 from spallwatch.errors import ParameterError
+from spallwatch.thresholds.bands import TRIMMED_SHARE
 
-# `trimmed` clips this share of a bin's frames at each end. Rocks fill about as many, and a
-# fault's strikes several times more.
-TRIMMED_SHARE = 0.05
 # A float32 FFT leaves noise of about 1e-7 of its largest bin in all the others.
 ROUNDING = 1e-6
 

@@ -17,7 +17,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spallwatch.bands.ntf.lanes import (
+from spallwatch.bands.lanes import (
     LANES,
     Lanes,
     Pointer,
@@ -41,6 +41,9 @@ Group: TypeAlias = tuple[Pointer, Pointer, Pointer, Pointer]
 GROUP = 4
 # How many values past its end a factor is read.
 LOOK_AHEAD = 3
+# With the 32 registers of AVX-512, the model runs three values ahead and its inverse two, which
+# hides their latency. In the 16 of AVX2 that would push the sums out to memory.
+_RUNS_AHEAD = LANES == 16
 _PREFETCH_AHEAD = 64 * LANES
 # Added to the model, so that its square and its inverse square both fit a float32.
 _MODEL_FLOOR = 1e-15
@@ -101,17 +104,21 @@ def _sum_itakura_saito(
         return h0[j] + x1 * h1[j] + x2 * h2[j] + x3 * h3[j]
 
     ratios = above1 = above2 = above3 = below1 = below2 = below3 = spread(0)
-    # The model runs three values ahead and its inverse two, which hides their latency.
     inverse, next_inverse, model = 1 / model_at(0), 1 / model_at(1), model_at(2)
     for j in range(length):
         prefetch(c, j * LANES + _PREFETCH_AHEAD)
+        if not _RUNS_AHEAD:
+            inverse = 1 / model_at(j)
         ratio = load(c, j * LANES) * inverse
-        part1, part2, part3 = inverse * h1[j], inverse * h2[j], inverse * h3[j]
-        inverse, next_inverse, model = next_inverse, 1 / model, model_at(j + LOOK_AHEAD)
         ratios += ratio
-        above1, below1 = above1 + part1 * ratio, below1 + part1
-        above2, below2 = above2 + part2 * ratio, below2 + part2
-        above3, below3 = above3 + part3 * ratio, below3 + part3
+        part = inverse * h1[j]
+        above1, below1 = above1 + part * ratio, below1 + part
+        part = inverse * h2[j]
+        above2, below2 = above2 + part * ratio, below2 + part
+        part = inverse * h3[j]
+        above3, below3 = above3 + part * ratio, below3 + part
+        if _RUNS_AHEAD:
+            inverse, next_inverse, model = next_inverse, 1 / model, model_at(j + LOOK_AHEAD)
     above0 = ratios - (x1 * above1 + x2 * above2 + x3 * above3)
     below0 = length - (x1 * below1 + x2 * below2 + x3 * below3)
     for k, above, below in (

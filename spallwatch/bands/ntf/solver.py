@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from spallwatch.arrays import FloatArray
+from spallwatch.bands.lanes import LANES, aligned_zeros, padded
 from spallwatch.bands.ntf import kernels
 from spallwatch.bands.ntf.kernels import GROUP, LOOK_AHEAD, Singles
-from spallwatch.bands.ntf.lanes import LANES, aligned_zeros, padded
 
 # As a share of the largest entry: under its rounding, and well over the floor of the model.
 DATA_FLOOR = 1e-9

@@ -8,13 +8,8 @@ the updates need a fraction of the iterations that a random start needs, and fin
 import numpy as np
 
 from spallwatch.arrays import FloatArray
+from spallwatch.thresholds.bands import LEAST_NOVELTY, LOWEST_START, START_JITTER
 
-# Each entry is scaled at random by up to this share, which parts components that start alike.
-_JITTER = 0.25
-# A multiplicative update is slow to leave zero, so no entry starts under this share of its peak.
-_LOWEST_START = 0.01
-# A column with little left unexplained, beside the one with the most, only repeats an earlier one.
-_LEAST_NOVELTY = 0.25
 # Choosing costs the cube of the map's side. Neighbouring bins are alike, so a large map is thinned.
 _MOST_BINS = 512
 
@@ -31,8 +26,8 @@ def starting_factors(tensor: FloatArray, rank: int, seed: int) -> list[FloatArra
     rng = np.random.default_rng(seed)
     for factor in factors:
         factor /= np.maximum(factor.max(axis=0), np.finfo(float).tiny)
-        np.maximum(factor, _LOWEST_START, out=factor)
-        factor *= rng.uniform(1 - _JITTER, 1 + _JITTER, factor.shape)
+        np.maximum(factor, LOWEST_START, out=factor)
+        factor *= rng.uniform(1 - START_JITTER, 1 + START_JITTER, factor.shape)
     return factors
 
 
@@ -44,7 +39,7 @@ def _telling_columns(matrix: FloatArray, count: int) -> FloatArray:
     rounding = 1e-9 * gram.diagonal().max()
     chosen: list[int] = []
     while len(chosen) < count and (squares := gram.diagonal().copy()).max() > rounding:
-        novel = squares >= _LEAST_NOVELTY * squares.max()
+        novel = squares >= LEAST_NOVELTY * squares.max()
         explained = np.vecdot(gram, gram) / np.where(novel, squares, np.inf)
         column = int(explained.argmax())
         chosen.append(column * column_step)

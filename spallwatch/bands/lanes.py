@@ -157,6 +157,12 @@ def total(builder: Any, values: Any) -> Any:
 
 
 @_instruction(_VECTOR(_VECTOR))
+def sqrt(builder: Any, values: Any) -> Any:
+    """`sqrt(lanes)`."""
+    return _call(builder, f"sqrt.v{LANES}f32", _FLOATS, values)
+
+
+@_instruction(_VECTOR(_VECTOR))
 def _binary_exponent(builder: Any, values: Any) -> Any:
     """floor(log2(x)) of positive numbers, read from their bits."""
     biased = builder.lshr(builder.bitcast(values, _INTEGERS), _INTEGERS([23] * LANES))
