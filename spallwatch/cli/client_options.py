@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import click
 
 from spallwatch.client import Client, ServiceError
-from spallwatch.client.client import DEFAULT_URL
+from spallwatch.client.routes import DEFAULT_URL
 from spallwatch.errors import SpallwatchError
 
 url = click.option(

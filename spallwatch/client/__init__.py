@@ -6,7 +6,6 @@
 'damaged'
 """
 
-from spallwatch.client.client import Client
 from spallwatch.client.errors import (
     ClientError,
     JobFailedError,
@@ -14,6 +13,7 @@ from spallwatch.client.errors import (
     UnreachableError,
     WaitTimeoutError,
 )
+from spallwatch.client.routes import Client
 from spallwatch.models.bearings import Bearing
 from spallwatch.models.imports import ImportReport, RowError
 from spallwatch.models.jobs import Job

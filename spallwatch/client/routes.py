@@ -1,4 +1,4 @@
-"""The client, which has the methods of every resource."""
+"""The client, with a method for each of the service's routes."""
 
 import ssl
 from typing import Self
