@@ -20,16 +20,18 @@ class Gateway:
 
     script: What happens to the next requests: PASS, LOSE_THE_ANSWER, or the gateway's own Answer.
     requests: The method, path and headers of each so far.
+    bodies: The body of each.
     """
 
     def __init__(self, upstream):
-        self.script, self.requests = [], []
+        self.script, self.requests, self.bodies = [], [], []
         gateway = self
 
         class Handler(BaseHTTPRequestHandler):
             def handle_request(self):
                 body = self.rfile.read(int(self.headers.get("content-length", 0)))
                 gateway.requests.append((self.command, self.path, self.headers))
+                gateway.bodies.append(body)
                 answer = step = gateway.script.pop(0) if gateway.script else PASS
                 if not isinstance(step, Answer):
                     passed = upstream.request(
