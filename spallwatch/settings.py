@@ -17,6 +17,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from spallwatch.errors import ParameterError, SpallwatchError
 from spallwatch.limits import Limits
+from spallwatch.models.callback_urls import unmasked
 from spallwatch.models.points import EventType
 
 PREFIX = "SPALLWATCH_"
@@ -172,6 +173,7 @@ class Settings(BaseSettings):
 
     def check_callback_url(self, url: str) -> None:
         """Raise ParameterError unless a webhook may go to `url`."""
+        unmasked(url)
         # The sender's own parser reads the URL, so that the two cannot disagree about its host.
         try:
             target = httpx.URL(url)

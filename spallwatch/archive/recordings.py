@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,33 @@ def map_signals(channels: ChannelSet, change: Callable[[Recording], Recording]) 
         tacho=channels.tacho and change(channels.tacho),
         rpm=channels.rpm and change(channels.rpm),
     )
+
+
+@dataclass(frozen=True)
+class Picks:
+    """The signals that a reanalysis takes from a recording, by their place in `signals_of`."""
+
+    axes: Sequence[int]
+    tacho: int | None = None
+    rpm: int | None = None
+    sample_rate_hz: float | None = None
+    """The first axis's corrected rate. Every other rate changes in proportion."""
+
+    def take_from(self, channels: ChannelSet) -> ChannelSet:
+        """The picked signals, which share their samples with `channels`."""
+        signals = signals_of(channels)
+        picked = replace(
+            channels,
+            axes=tuple(signals[index] for index in self.axes),
+            tacho=None if self.tacho is None else signals[self.tacho],
+            rpm=None if self.rpm is None else signals[self.rpm],
+        )
+        if (new_hz := self.sample_rate_hz) is None:
+            return picked
+        old_hz = picked.axes[0].sample_rate_hz
+        return map_signals(
+            picked, lambda each: replace(each, sample_rate_hz=each.sample_rate_hz / old_hz * new_hz)
+        )
 
 
 def stored_samples(signal: Recording) -> FloatArray:

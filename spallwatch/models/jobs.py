@@ -43,11 +43,14 @@ class Job(WithParameters):
     started_at: AwareDatetime | None
     finished_at: AwareDatetime | None
     expires_at: AwareDatetime | None
-    """When the job and its result will be deleted. Null until it ends."""
+    """When the job and its result will be deleted. Null until it ends. For a job that is
+    evidence of its point's baseline or of a change, it then moves to the end of the history."""
     measured_at: AwareDatetime
     """When the recording was made: as given, or else its arrival."""
     point: str | None
     reference: str | None
+    replaces: str | None = None
+    """For a reanalysis, the job whose recording it took and whose history entry it replaces."""
     parameters: dict[str, Any]
     """Those that the request, its point or its file gave. The result has the defaults too."""
     summary: Summary | None
@@ -60,3 +63,22 @@ class Job(WithParameters):
     def ended(self) -> bool:
         """Whether the job has succeeded, failed or been cancelled."""
         return self.status not in ("queued", "running")
+
+
+class SkippedEntry(Model):
+    """A history entry that cannot be analysed again."""
+
+    job_id: str
+    measured_at: AwareDatetime
+    detail: str
+    """Why: its recording is gone, or the parameters do not fit it."""
+
+
+class Reanalysis(Model):
+    """The new jobs for a span of a point's history, oldest measurement first."""
+
+    jobs: list[Job]
+    skipped: list[SkippedEntry]
+    """The latest 100 of the entries that stay as they are."""
+    skipped_count: int
+    """How many stay as they are."""

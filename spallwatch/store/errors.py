@@ -23,6 +23,10 @@ class StoreFullError(StoreUnavailableError):
     retry_after_s = 30
 
 
+class ArchiveUnavailableError(TryLaterError):
+    """What was asked for is in the archive, which is down. Verdicts go on meanwhile."""
+
+
 class QueueFullError(TryLaterError):
     """The byte budget for queued samples is spent."""
 
@@ -43,6 +47,10 @@ class UnknownPointError(NotFoundError):
     """There is no such measuring point."""
 
 
+class NoRecordingError(NotFoundError):
+    """The job exists, but its recording is not kept. The message says why."""
+
+
 class NoResultError(StoreError):
     """The job exists but has not succeeded."""
 
@@ -53,3 +61,8 @@ class SamplesLostError(StoreError):
 
 class FormatError(StoreError):
     """A record was written by a newer release."""
+
+
+def unknown_job() -> UnknownJobError:
+    """The refusal of an id that names no job."""
+    return UnknownJobError("There is no job with this id. It may have expired or been deleted.")

@@ -1,24 +1,24 @@
 """Jobs as a worker sees them: claim one, keep its lease, end it once. And the sweep.
 
 The Celery message is a ticket: it says that a job waits, not which. The worker that gets one
-claims the oldest queued job. So a doubled message does nothing, a lost one shows as fewer tickets
-than queued jobs, and a job that is tried again goes first.
+claims the job whose turn it is. So a doubled message does nothing, a lost one shows as fewer
+tickets than queued jobs, and a job that is tried again goes first.
 """
 
-import json
 import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from spallwatch.arrays import FloatArray
-from spallwatch.models.jobs import Job, JobError
+from spallwatch.models.jobs import JobError
 from spallwatch.models.result import Result
+from spallwatch.recordings.model import ChannelSet
 from spallwatch.store import records
 from spallwatch.store.connection import NAMESPACE, Connection
 from spallwatch.store.health import stage_counts
+from spallwatch.store.job_records import StoredJob, decode_stored_job, microseconds_in
 from spallwatch.store.samples import read_samples
 
-# lua/jobs.lua publishes this task to this queue.
+# lua/queue.lua publishes this task to this queue.
 TASK = "spallwatch.analyse_next"
 QUEUE = f"{NAMESPACE}tickets"
 
@@ -39,15 +39,10 @@ class Lease:
 
 
 @dataclass(frozen=True)
-class Claim:
+class Claim(StoredJob):
     """A job that a worker has taken on."""
 
     lease: Lease
-    job: Job
-    request_id: str | None
-    dtype: str
-    sample_count: int
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -69,25 +64,17 @@ class Leases:
         self._settings = connection.settings
 
     def claim(self) -> Claim | None:
-        """Take on the oldest queued job, if there is one, and count the attempt."""
+        """Take on the next queued job, if there is one, and count the attempt."""
         token = secrets.token_hex(8)
         reply = self._redis.change("claim", token=token, lease_s=self._settings.lease_s)
         if not reply:
             return None
-        fields = records.fields_of(reply)
-        recording = json.loads(fields["recording"])
-        return Claim(
-            lease=Lease(fields["id"], token),
-            job=records.decode_job(fields),
-            request_id=fields.get("request_id"),
-            dtype=recording["dtype"],
-            sample_count=recording["samples"],
-            warnings=tuple(recording["warnings"]),
-        )
+        stored = decode_stored_job(records.fields_of(reply))
+        return Claim(**vars(stored), lease=Lease(stored.job.id, token))
 
-    def samples(self, claim: Claim) -> FloatArray:
-        """The job's samples, or SamplesLostError if it has ended or Redis has evicted them."""
-        return read_samples(self._redis, claim.job.id, claim.sample_count, claim.dtype)
+    def channels(self, claim: Claim) -> ChannelSet:
+        """The job's channels, or SamplesLostError if it has ended or Redis has evicted them."""
+        return read_samples(self._redis, claim.job.id, claim.outline)
 
     def renew(self, leases: Sequence[Lease]) -> list[bool]:
         """Extend each lease."""
@@ -107,7 +94,7 @@ class Leases:
         *,
         pictures_follow: bool = False,
     ) -> bool:
-        """Store the result, extend the point's history and drop the samples, in one step.
+        """Store the result, extend the point's history and release the samples, in one step.
 
         Args:
             claim: The job.
@@ -120,6 +107,7 @@ class Leases:
             "succeed",
             records.encode_result(result),
             pictures_follow=pictures_follow,
+            digest=claim.digest,
             verdict=result.summary.verdict,
             summary=result.summary.model_dump_json(),
             entry=records.encode_entry(claim.job, result) if claim.job.point else None,
@@ -149,6 +137,7 @@ class Leases:
         requeued, failed, tickets, unfinished = self._redis.change(
             "sweep",
             reclaim=reclaim,
+            archiving=self._settings.has_archive,
             most_attempts=MOST_ATTEMPTS,
             error=_WORKER_LOST,
             keep_history_s=self._settings.keep_history_days * 86_400,
@@ -161,7 +150,29 @@ class Leases:
             unfinished=bool(unfinished),
         )
 
+    def review(self, after: str | None) -> str | None:
+        """Apply today's settings to the next few hundred jobs, and return the last one's id.
+
+        A retention that is set shortens theirs. One that is only the default does not, or a worker
+        that was not given the API's settings would delete what the API has promised to keep.
+        """
+        settings = self._settings
+        retention = {"keep_result": "keep_results_days", "keep_pictures": "keep_pictures_days"}
+        last: bytes | None = self._redis.change(
+            "review_jobs",
+            after=after,
+            archiving=settings.has_archive,
+            keep_history_s=settings.keep_history_days * 86_400,
+            **{
+                field: microseconds_in(getattr(settings, name))
+                for field, name in retention.items()
+                if name in settings.model_fields_set
+            },
+        )
+        return last.decode() if last else None
+
     def _under(self, lease: Lease, operation: str, *blobs: bytes, **arguments: object) -> bool:
+        arguments["archiving"] = self._settings.has_archive
         return bool(
             self._redis.change(operation, *blobs, id=lease.job_id, token=lease.token, **arguments)
         )

@@ -15,7 +15,7 @@ from spallwatch.models.result import Result
 from spallwatch.store.errors import FormatError
 
 # lua/prelude.lua has the same number.
-FORMAT = 1
+FORMAT = 2
 JOB_ID = re.compile(r"[0-9a-f]{32}")
 # An entry starts with its position: the 20 digits of `measured_at`, then its job's id.
 POSITION = re.compile(r"[0-9]{20}[0-9a-f]{32}")
@@ -122,6 +122,7 @@ def decode_job(fields: Fields) -> Job:
             "measured_at": parameters.get("measured_at", arrival),
             "point": parameters.get("point"),
             "reference": parameters.get("reference"),
+            "replaces": fields.get("replaces"),
             "parameters": parameters,
             "summary": json.loads(fields.get("summary", "null")),
             "error": json.loads(fields.get("error", "null")),

@@ -3,6 +3,8 @@
 from typing import Self
 
 from spallwatch.settings import Settings
+from spallwatch.store.archive import Archive
+from spallwatch.store.archiving import Archiving
 from spallwatch.store.bearings import Bearings
 from spallwatch.store.connection import Connection
 from spallwatch.store.health import Monitoring
@@ -10,10 +12,11 @@ from spallwatch.store.jobs import Jobs
 from spallwatch.store.leases import Leases
 from spallwatch.store.outbox import Outbox
 from spallwatch.store.points import Points
+from spallwatch.store.recordings import Recordings
 
 
 class Store:
-    """Everything that the service keeps, in the Redis at `settings.redis_url`.
+    """Everything that the service keeps, in Redis and in the archive.
 
     Calls block, for `settings.redis_timeout_s` at most when Redis is silent, and are safe across
     threads. Nothing connects before the first call.
@@ -22,7 +25,10 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._connection = Connection(settings)
-        self.jobs = Jobs(self._connection)
+        self.archive = Archive(self._connection)
+        self.archiving = Archiving(self._connection)
+        self.jobs = Jobs(self._connection, self.archive)
+        self.recordings = Recordings(self._connection, self.archive)
         self.points = Points(self._connection)
         self.bearings = Bearings(self._connection)
         self.leases = Leases(self._connection)

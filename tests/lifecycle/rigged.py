@@ -29,15 +29,15 @@ def misbehave(cue, _, argument):
 def rig_the_pipeline():
     from spallwatch.diagnosis import pipeline
 
-    diagnose = pipeline.diagnose
+    diagnose = pipeline.diagnose_channels
 
-    def rigged(samples, sample_rate_hz, parameters=None, **more):
-        if parameters and parameters.reference:
+    def rigged(channels, parameters, **more):
+        if parameters.reference:
             more["on_progress"]("rigged", 0.5)
             misbehave(*parameters.reference.partition(":"))
-        return diagnose(samples, sample_rate_hz, parameters, **more)
+        return diagnose(channels, parameters, **more)
 
-    pipeline.diagnose = rigged
+    pipeline.diagnose_channels = rigged
 
 
 if __name__ == "__main__":

@@ -47,14 +47,15 @@ class Api(Command):
 
     def next_samples(self):
         """The oldest queued job's samples, as a worker would get them."""
-        return self.store.leases.samples(self.store.leases.claim())
+        return self.store.leases.channels(self.store.leases.claim()).axes[0].samples
 
     def end_next(self, verdict="healthy"):
         """Take a worker's part, and give the oldest queued job this verdict."""
         claim = self.store.leases.claim()
         nothing = dict.fromkeys(("fault", "fault_hz", "envsi", "band_low_hz", "band_high_hz"))
         summary = {"verdict": verdict, "verdict_code": VERDICT_CODES[verdict], "message": "So."}
-        size = {"samples": claim.sample_count, "sample_rate_hz": RATE_HZ, "duration_s": 1}
+        samples = claim.outline.axes[0].samples.size
+        size = {"samples": samples, "sample_rate_hz": RATE_HZ, "duration_s": 1}
         levels = {"rms": 0.25, "peak": 1.0, "crest_factor": 4.0, "kurtosis": 3.0}
         result = Result(
             summary=summary | nothing,

@@ -56,11 +56,9 @@ def test_format_1_jobs_that_had_not_ended_run_on(old_store):
     assert len(old_store.leases.sweep().requeued) == 1
     first, second = old_store.leases.claim(), old_store.leases.claim()
 
-    assert (first.job.attempts, old_store.leases.samples(first).tolist()) == (2, [1.5, -2, 0.25])
-    assert (second.warnings, old_store.leases.samples(second).tolist()) == (
-        ("Clipped.",),
-        [1, 2, 3],
-    )
+    (retried,), (queued,) = (old_store.leases.channels(claim).axes for claim in (first, second))
+    assert (first.job.attempts, retried.samples.tolist()) == (2, [1.5, -2, 0.25])
+    assert (queued.warnings, queued.samples.tolist()) == (("Clipped.",), [1, 2, 3])
     for claim in first, second:
         assert old_store.leases.succeed(claim, result_with())
     assert old_store.points.get("pump").measurements == 3
@@ -93,18 +91,18 @@ def test_a_newer_record_is_refused_and_left_as_it_is(store, redis_server):
     store.points.put("pump")
     job = finish(store, point="pump")
     (entry,) = client.zrange("spallwatch:history:pump", 0, -1)
-    client.zadd("spallwatch:history:pump", {entry.replace(b"[1,", b"[2,"): 0})
-    client.setrange(f"spallwatch:result:{job.id}", 0, b"\x02")
+    client.zadd("spallwatch:history:pump", {entry.replace(b"[2,", b"[3,"): 0})
+    client.setrange(f"spallwatch:result:{job.id}", 0, b"\x03")
 
     def is_refused(call, *arguments):
-        with pytest.raises(FormatError, match=r"has format 2.*up to 1\. Upgrade"):
+        with pytest.raises(FormatError, match=r"has format 3.*up to 2\. Upgrade"):
             call(*arguments)
 
     is_refused(store.jobs.result, job.id)
     is_refused(store.points.history, "pump")
     keys = f"spallwatch:job:{job.id}", "spallwatch:point:pump"
     for key in keys:
-        client.hset(key, "format", 2)
+        client.hset(key, "format", 3)
     before = [client.hgetall(key) for key in keys]
     for call in store.jobs.get, store.jobs.delete:
         is_refused(call, job.id)
@@ -115,7 +113,7 @@ def test_a_newer_record_is_refused_and_left_as_it_is(store, redis_server):
 
 def test_a_worker_leaves_a_newer_job_to_a_newer_worker(store, redis_server):
     newer, ours = submit(store), submit(store)
-    redis_server.client.hset(f"spallwatch:job:{newer.id}", "format", 2)
+    redis_server.client.hset(f"spallwatch:job:{newer.id}", "format", 3)
 
     assert store.leases.claim().job.id == ours.id
     assert store.leases.claim() is None

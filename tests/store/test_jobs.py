@@ -45,7 +45,8 @@ def test_samples_come_back_bit_for_bit_however_they_fall_into_pieces(
     samples = np.random.default_rng(0).normal(size=2 * count).astype(dtype)[::2]
     submit(store, samples)
 
-    np.testing.assert_array_equal(store.leases.samples(store.leases.claim()), samples)
+    (axis,) = store.leases.channels(store.leases.claim()).axes
+    np.testing.assert_array_equal(axis.samples, samples)
 
 
 def test_pieces_whose_job_never_follows_expire(store, redis_server, monkeypatch):

@@ -40,7 +40,7 @@ def test_a_full_server_refuses_new_jobs_evicts_nothing_and_lets_the_rest_finish(
         with pytest.raises(StoreFullError):
             stage_piece(store._connection, job.id, 1, memoryview(b"late"))
         claim = store.leases.claim()
-        assert store.leases.samples(claim).sum() == 100_000
+        assert store.leases.channels(claim).axes[0].samples.sum() == 100_000
         assert store.leases.succeed(claim, result_with())
         assert store.jobs.result(job.id) == result_with()
         store.jobs.delete(job.id)

@@ -40,7 +40,7 @@ def test_a_crash_fails_the_job_at_once_and_shows_nothing_of_itself(store, monkey
     def crash(*_, **__):
         raise cause
 
-    monkeypatch.setattr(task, "diagnose", crash)
+    monkeypatch.setattr(task, "diagnose_channels", crash)
     job_id = submit(store)
     work_off(store)
 

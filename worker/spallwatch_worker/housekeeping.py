@@ -1,4 +1,4 @@
-"""What every worker does for the whole service: its heartbeat, and the sweep."""
+"""What every worker does for the whole service: its heartbeat, the sweep, and archiving."""
 
 import threading
 import time
@@ -10,6 +10,7 @@ import structlog
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.health import worker_name
+from spallwatch_worker.archiver import log_losses, start_archivers
 
 log = structlog.get_logger()
 
@@ -31,6 +32,8 @@ class Housekeeping:
         self._interval_s = min(_INTERVAL_S, store.settings.lease_s / 4)
         self._ready = False
         self._reachable_since: float | None = None
+        # The last job to which this worker's settings have been applied; None once all are done.
+        self._reviewed: str | None = ""
 
     def run(self, stop: threading.Event) -> None:
         """Keep house until `stop` is set.
@@ -38,6 +41,8 @@ class Housekeeping:
         Raises:
             SettingsError: if the server cannot hold the store.
         """
+        if self._store.settings.has_archive:
+            start_archivers(self._store, stop)
         warned = False
         while not stop.is_set():
             try:
@@ -74,4 +79,8 @@ class Housekeeping:
             log.warning("job lost its worker", job_id=job_id)
         for job_id in sweep.failed:
             log.warning("job failed", job_id=job_id, code="worker_lost")
-        return sweep.unfinished or not self._ready
+        if self._reviewed is not None:
+            self._reviewed = self._store.leases.review(self._reviewed or None)
+        # Not left to the archivers, since it matters most when they hang.
+        log_losses(self._store.archiving.shed())
+        return sweep.unfinished or self._reviewed is not None or not self._ready

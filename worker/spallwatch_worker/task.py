@@ -3,14 +3,16 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Protocol, TypeVar
 
 import structlog
 
-from spallwatch.diagnosis.pipeline import diagnose
-from spallwatch.models.parameters import Parameters
+from spallwatch.archive.recordings import digest_of
+from spallwatch.diagnosis.pipeline import diagnose_channels
 from spallwatch.models.result import Diagnosis
+from spallwatch.monitoring.dates import date_warnings
 from spallwatch.report.pictures import draw_pictures
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
@@ -33,7 +35,7 @@ class Tell(Protocol):
 
 
 def analyse_next(store: Store, tell: Tell) -> bool:
-    """Run the oldest queued job to its end, and say whether there was one."""
+    """Run the next queued job to its end, and say whether there was one."""
     try:
         claim = store.leases.claim()
     except StoreUnavailableError:
@@ -47,9 +49,16 @@ def analyse_next(store: Store, tell: Tell) -> bool:
 
 def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
     clock = _StageClock(claim, tell)
-    log.info("job started", attempt=claim.job.attempts, samples=claim.sample_count)
+    samples = sum(axis.samples.size for axis in claim.outline.axes)
+    log.info("job started", attempt=claim.job.attempts, samples=samples)
     try:
-        diagnosis = _diagnose(store, claim, clock)
+        channels = _insist(partial(store.leases.channels, claim))
+        claim = replace(claim, digest=claim.digest or digest_of(channels))
+        clock.advance("preparing", 0)
+        diagnosis = diagnose_channels(
+            channels, claim.parameters, on_progress=clock.advance, limits=store.settings.limits
+        )
+        diagnosis.warnings.extend(date_warnings(claim.job.measured_at, claim.job.created_at))
         seconds = clock.stop()
         tell("storing", claim.lease)
         stood = _insist(
@@ -69,21 +78,6 @@ def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
         _attach_pictures(store, claim, diagnosis)
     else:
         log.info("job had ended already")
-
-
-def _diagnose(store: Store, claim: Claim, clock: "_StageClock") -> Diagnosis:
-    samples = _insist(partial(store.leases.samples, claim))
-    clock.advance("preparing", 0)
-    parameters = Parameters.parse(claim.job.parameters)
-    assert parameters.sample_rate_hz is not None, "The store takes no job without it."
-    return diagnose(
-        samples,
-        parameters.sample_rate_hz,
-        parameters,
-        on_progress=clock.advance,
-        limits=store.settings.limits,
-        warnings=claim.warnings,
-    )
 
 
 def _attach_pictures(store: Store, claim: Claim, diagnosis: Diagnosis) -> None:

@@ -34,7 +34,7 @@ async def _submit(request: Request, query: Parameters) -> Submission:
     spool: Spool = request.app.state.spool
     readers: ReaderPool = request.app.state.readers
 
-    key, gzipped = _idempotency_key(request), _is_gzipped(request)
+    key, gzipped = idempotency_key(request), _is_gzipped(request)
     await asyncio.to_thread(store.jobs.check_room, idempotency_key=key)
 
     async with spool.receive(request) as file:
@@ -51,17 +51,18 @@ async def _submit(request: Request, query: Parameters) -> Submission:
             if idempotency and (earlier := await asyncio.to_thread(store.jobs.find, idempotency)):
                 return Submission(earlier, created=False)
             requested = Parameters.parse(opened.parameters)
+            # A point's own URL was checked when it was set, and must not refuse its recordings.
+            if requested.callback_url:
+                store.settings.check_callback_url(requested.callback_url)
             parameters = await asyncio.to_thread(_resolved, requested, store)
-            if parameters.callback_url:
-                store.settings.check_callback_url(parameters.callback_url)
             channels = await reader.read(file, parameters)
 
         check_job(channels, parameters, store.settings.limits)
         return await asyncio.to_thread(
             store.jobs.submit,
-            channels.axes[0].samples,
-            parameters.for_channels(channels),
-            warnings=channels.axes[0].warnings,
+            channels,
+            parameters,
+            requested=requested,
             idempotency=idempotency,
             request_id=request.state.request_id,
         )
@@ -73,7 +74,7 @@ def _resolved(requested: Parameters, store: Store) -> Parameters:
     return store.bearings.resolve(requested, defaults)
 
 
-def _idempotency_key(request: Request) -> str | None:
+def idempotency_key(request: Request) -> str | None:
     key = request.headers.get("idempotency-key")
     if key is None:
         return None

@@ -5,25 +5,9 @@ local FILTERS = {'status', 'verdict', 'point', 'reference'}
 -- The most jobs that one page's search looks at, since nobody else is served meanwhile.
 local LONGEST_SEARCH = 5000
 
--- Publishes the task, as Celery's message protocol 2 and its Redis transport spell it. Doing so
--- here makes it one step with the change that calls for it, and lets it work on a full server.
-local function publish_ticket()
-  local id = 'ticket-' .. digits(now) .. '-' .. call('HINCRBY', key('counters'), 'tickets', 1)
-  call('LPUSH', key('tickets'), cjson.encode({
-    body = '[[], {}, {}]',
-    ['content-type'] = 'application/json',
-    ['content-encoding'] = 'utf-8',
-    headers = {lang = 'py', task = 'spallwatch.analyse_next', id = id},
-    properties = {
-      correlation_id = id,
-      delivery_tag = id,
-      delivery_info = {exchange = '', routing_key = key('tickets')},
-    },
-  }))
-end
-
+-- The sweep decides when evidence goes.
 local function has_expired(job)
-  return job.expires and tonumber(job.expires) <= now
+  return job.expires and tonumber(job.expires) <= now and not job.evidence
 end
 
 local function open_job(id)
@@ -37,11 +21,24 @@ local function set_status(job, status)
   update('job', job, {status = status, stage = status})
 end
 
-local function enqueue(job)
-  set_status(job, 'queued')
-  update('job', job, {progress = 0, token = false, started = false})
-  call('ZREM', key('leases'), job.id)
-  publish_ticket()
+local function is_staged(job)
+  local pieces = call('HLEN', key('staged', job.id))
+  return pieces > 0 and pieces == args.pieces
+end
+
+-- Puts a job whose samples have been staged in the queue.
+local function admit(job)
+  call('RENAME', key('staged', job.id), key('samples', job.id))
+  call('PERSIST', key('samples', job.id))
+  book_samples(job, 1)
+  join_queue(job, take_turn(job))
+end
+
+-- A reanalysis has `picks` while its samples are still to be loaded from the job that it replaces.
+local function leave_backfill(job)
+  call('ZREM', key('backfill'), job.id)
+  await_recording(job.replaces, -1)
+  update('job', job, {picks = false})
 end
 
 -- Retention counts from arrival, but the sender of a job that waited longer gets time to look.
@@ -49,21 +46,31 @@ local function end_of_keeping(job, keep)
   return math.max(arrival_of(job.id) + keep, now + math.min(keep / 2, 3600 * SECOND))
 end
 
+-- With `args.archiving`, the samples stay until an archiver has written them.
 local function end_job(job, status)
+  local has_samples = not job.picks
+  if has_samples then book_samples(job, -1) else leave_backfill(job) end
+  if leave_queue(job.id) then call('RPOP', key('tickets')) end
   set_status(job, status)
   update('job', job, {
     finished = now, expires = end_of_keeping(job, tonumber(job.keep_result)), token = false,
+    flow = false, deferred = false,
   })
   call('ZREM', key('leases'), job.id)
   call('ZADD', key('expiries'), job.expires, job.id)
-  call('UNLINK', key('samples', job.id))
-  call('DECRBY', key('queued_bytes'), job.bytes)
+  if has_samples and args.archiving then
+    update_keeping(job, {kept = 'waiting'})
+    offer_to_archive(job)
+  else
+    call('UNLINK', key('samples', job.id))
+  end
   count('outcome:' .. status)
   if job.callback then post_webhook(job.callback, 'job.' .. status, job) end
-  call('PUBLISH', key('endings'), job.id)
+  announce_ending(job.id)
 end
 
 local function erase_job(job)
+  if job.kept then discard_files(job) end
   call('ZREM', key('jobs'), job.id)
   call('ZREM', key('expiries'), job.id)
   for _, name in ipairs(FILTERS) do
@@ -81,33 +88,14 @@ local function job_under(idempotency)
   return id and open_job(id)
 end
 
-function operations.queued_bytes()
-  return tonumber(call('GET', key('queued_bytes')) or 0)
-end
-
 function operations.job_under_key()
   local job = job_under(args.idempotency)
   return job and flatten(job)
 end
 
-function operations.submit()
-  local job = args.job
-  local samples = key('samples', job.id)
-  local function refuse(reason, earlier)
-    call('UNLINK', samples)
-    return {reason, flatten(earlier or {})}
-  end
-
-  local earlier = job_under(job.idempotency)
-  if earlier then return refuse('replayed', earlier) end
-  local point = job.point and open('point', job.point)
-  if job.point and not point then return refuse('unknown_point') end
-  if operations.queued_bytes() + job.bytes > args.budget then return refuse('queue_full') end
-  if call('HLEN', samples) ~= tonumber(job.pieces) then return refuse('pieces_lost') end
-
-  call('PERSIST', samples)
-  call('INCRBY', key('queued_bytes'), job.bytes)
-  job.format, job.attempts, job.point_created = digits(FORMAT), '0', point and point.created
+local function create_job(job, point)
+  job.format, job.attempts, job.progress = digits(FORMAT), '0', '0'
+  job.point_created = point and point.created
   call('HSET', key('job', job.id), unpack(flatten(job)))
   call('ZADD', key('jobs'), 0, job.id)
   for _, name in ipairs(FILTERS) do
@@ -115,8 +103,45 @@ function operations.submit()
   end
   if job.idempotency then call('SET', key('idempotency', job.idempotency), job.id) end
   count('submitted')
-  enqueue(job)
+  set_status(job, 'queued')
+end
+
+function operations.submit()
+  local job = args.job
+  local staged = key('staged', job.id)
+  local function refuse(reason, earlier)
+    call('UNLINK', staged)
+    return {reason, flatten(earlier or {})}
+  end
+
+  local earlier = job_under(job.idempotency)
+  if earlier then return refuse('replayed', earlier) end
+  local point = job.point and open('point', job.point)
+  if job.point and not point then return refuse('unknown_point') end
+  local lack = lack_of_room(job)
+  if lack then return refuse(lack) end
+  if not is_staged(job) then return refuse('pieces_lost') end
+
+  create_job(job, point)
+  admit(job)
   return {'created', flatten(job)}
+end
+
+-- Stores reanalyses whose samples an archiver loads later. Gives false for each whose source is gone.
+function operations.submit_backfill()
+  local point, created = open('point', args.point), {}
+  if not point then return false end
+  for i, job in ipairs(args.jobs) do
+    local source = fetch('job', job.replaces)
+    created[i] = false
+    if is_readable(source) and has_recording(source) then
+      create_job(job, point)
+      await_recording(source.id, 1)
+      call('ZADD', key('backfill'), digits(now), job.id)
+      created[i] = flatten(job)
+    end
+  end
+  return created
 end
 
 function operations.get_job()
@@ -124,12 +149,20 @@ function operations.get_job()
   return job and flatten(job)
 end
 
-function operations.get_result()
-  return call('GET', key('result', args.id))
+-- A job that has expired is still there for a reanalysis that waits for its recording.
+function operations.get_jobs()
+  local jobs = {}
+  for i, id in ipairs(args.ids) do
+    local job = args.even_expired and open('job', id) or open_job(id)
+    jobs[i] = job and flatten(job) or false
+  end
+  return jobs
 end
 
-function operations.get_pictures()
-  return call('GET', key('pictures', args.id))
+-- A job's result or pictures as Redis holds them, and whether the archive has them.
+function operations.get_report_file()
+  local job = open_job(args.id)
+  return job and {call('GET', key(args.kind, job.id)), job[args.kind .. '_file'] or false}
 end
 
 -- Walks the shortest of the filters' indexes, and looks each id up in the others.
@@ -164,10 +197,7 @@ end
 
 function operations.cancel_job()
   local job = open_job(args.id)
-  if job and not job.finished then
-    if job.status == 'queued' then call('RPOP', key('tickets')) end
-    end_job(job, 'cancelled')
-  end
+  if job and not job.finished then end_job(job, 'cancelled') end
   return job and flatten(job)
 end
 
