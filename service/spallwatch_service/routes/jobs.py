@@ -12,6 +12,7 @@ from spallwatch.models.evidence import Verdict
 from spallwatch.models.jobs import Job, JobLinks, JobStatus
 from spallwatch.models.result import Result
 from spallwatch.store.errors import StoreError
+from spallwatch.store.jobs import Submission
 from spallwatch.store.paging import LONGEST_PAGE
 from spallwatch_service.http.context import StoreDep
 from spallwatch_service.http.inputs import Input, QueryParameters, StrictRoute
@@ -74,7 +75,11 @@ async def submit_job(parameters: QueryParameters, request: Request, response: Re
     The recording is read and the parameters are checked before the answer, so a refusal leaves no
     job. A 202 is a promise: the job is stored, and will end exactly once.
     """
-    submission = await submit(request, parameters)
+    return await answer_submission(await submit(request, parameters), request, response)
+
+
+async def answer_submission(submission: Submission, request: Request, response: Response) -> Job:
+    """The stored job after any preferred wait, with the status and the headers that go with it."""
     job = submission.job
     if preferred_wait_s(request) is not None:
         # The job is stored, and its sender must hear so even if the store fails now.
@@ -83,7 +88,7 @@ async def submit_job(parameters: QueryParameters, request: Request, response: Re
         response.status_code = 200 if job.ended else 202
     if not submission.created:
         response.headers["Idempotent-Replayed"] = "true"
-    job = _with_full_links(job, request)
+    job = with_full_links(job, request)
     response.headers["Location"] = job.links.self
     if response.status_code != 200:
         response.headers["Retry-After"] = str(_POLL_AFTER_S)
@@ -101,7 +106,7 @@ def list_jobs(query: Annotated[JobQuery, Query()], request: Request, store: Stor
     Under several filters a page may be short, or even empty: go on until `next` is null.
     """
     page = store.jobs.list(**dict(query))
-    return Page[Job](items=[_with_full_links(job, request) for job in page.items], next=page.next)
+    return Page[Job](items=[with_full_links(job, request) for job in page.items], next=page.next)
 
 
 @router.get(
@@ -116,7 +121,7 @@ async def get_job(job_id: JobId, request: Request, response: Response) -> Job:
     job = await wait_for(job_id, request, response)
     if not job.ended:
         response.headers["Retry-After"] = str(_POLL_AFTER_S)
-    return _with_full_links(job, request)
+    return with_full_links(job, request)
 
 
 @router.get(
@@ -143,7 +148,7 @@ async def get_result(
 )
 def cancel_job(job_id: JobId, request: Request, store: StoreDep) -> Job:
     """Stop a job that is queued or running. One that has ended is left as it is."""
-    return _with_full_links(store.jobs.cancel(job_id), request)
+    return with_full_links(store.jobs.cancel(job_id), request)
 
 
 @router.delete(
@@ -154,19 +159,19 @@ def cancel_job(job_id: JobId, request: Request, store: StoreDep) -> Job:
     responses={204: {"description": "The job had ended, and is now deleted."}} | responses(404),
 )
 def delete_job(job_id: JobId, request: Request, store: StoreDep) -> Any:
-    """Cancel a job that is queued or running, or delete one that has ended, with its result.
+    """Cancel a job that is queued or running, or delete one that has ended, with all its files.
 
     Its entry in a point's history stays. To cancel and never delete, use the `cancel` route.
     """
     if not store.jobs.get(job_id).ended:
         job = store.jobs.cancel(job_id)
         if job.status == "cancelled":
-            return _with_full_links(job, request)
+            return with_full_links(job, request)
     store.jobs.delete(job_id)
     return Response(status_code=204)
 
 
-def _with_full_links(job: Job, request: Request) -> Job:
+def with_full_links(job: Job, request: Request) -> Job:
     """The store's links lack the path under which a proxy serves the API."""
     if not (root := request.scope["root_path"]):
         return job

@@ -1,7 +1,7 @@
 """Examples for /v1/jobs."""
 
 from spallwatch import __version__
-from spallwatch.models.jobs import Job
+from spallwatch.models.jobs import Job, Reanalysis
 from spallwatch.models.result import Result
 from spallwatch_service.openapi.examples.model import JSON, Answers, Bodies, example
 
@@ -85,6 +85,13 @@ _RESULT = example(
     version=__version__,
 )
 
+_REPLACES = {"replaces": "064bef5b6f7e00c2a1d09b3f7e45a8d1"}
+_SKIPPED = {
+    "job_id": "0647a1c09d31b07f52e6c4d8a90b1e37",
+    "measured_at": "2026-01-05T06:00:00Z",
+    "detail": "The job has expired or been deleted, with its recording.",
+}
+
 ANSWERS: Answers = {
     ("submit_job", "200", JSON): SUCCEEDED,
     ("submit_job", "202", JSON): QUEUED,
@@ -93,7 +100,13 @@ ANSWERS: Answers = {
     ("get_result", "200", JSON): _RESULT,
     ("cancel_job", "200", JSON): _CANCELLED,
     ("delete_job", "200", JSON): _CANCELLED,
+    ("reanalyze_job", "200", JSON): SUCCEEDED | _REPLACES,
+    ("reanalyze_job", "202", JSON): QUEUED | _REPLACES,
+    ("reanalyze_point", "202", JSON): example(
+        Reanalysis, jobs=[QUEUED | _REPLACES], skipped=[_SKIPPED], skipped_count=1
+    ),
 }
 BODIES: Bodies = {
+    "reanalyze_point": {"since": "2026-01-01T00:00:00Z"},
     "submit_job": {"samples": [0.08, -0.19, 0.23, 0.1, -0.18], "sample_rate_hz": 12000} | BEARING,
 }
