@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 from urllib.parse import quote as percent_encode
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from pydantic import Field, create_model
+from pydantic import Field, SkipValidation, create_model
 from pydantic.json_schema import SkipJsonSchema
 
 from spallwatch.errors import ParameterError
@@ -42,8 +42,12 @@ class _Entry(Input):
     updated_at: SkipJsonSchema[Any] = None
 
 
+# Only described here: `checked_bearing` checks them as it does an import's.
 _FIGURES: dict[str, Any] = {
-    name: (field.annotation, field)
+    name: (
+        Annotated[field.annotation, *field.metadata, SkipValidation],
+        Field(None, description=field.description),
+    )
     for name, field in Parameters.model_fields.items()
     if name in BEARING_PARAMETERS
 }
@@ -101,7 +105,7 @@ def put_bearing(
         raise ParameterError(
             f"The body's `name` is {quote(body.name)}, and the path's {quote(name)}. Leave it out."
         )
-    figures = body.model_dump(include=set(BEARING_PARAMETERS))
+    figures = {name: getattr(body, name) for name in BEARING_PARAMETERS}
     bearing = checked_bearing(body.name or name, figures, body.note)
     if store.bearings.put([bearing]):
         response.status_code = 201

@@ -21,7 +21,7 @@ _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?=[\s"'\x00]{0,2048}[=+\-@\uff1d\uff0b\uff0d\uff20])"""
 _UNGUARDED, _GUARDED = re.compile(_CELL_START + _FORMULA), re.compile(f"{_CELL_START}'{_FORMULA}")
 # How other programs make Excel keep leading zeros.
-_FORCED_TEXT = re.compile(r'="([^"]*)"|\'(\d+)')
+_FORCED_TEXT = re.compile(r"""="([^"]*)"|'('*\d+)""")
 _SEPARATOR_HINT = re.compile(r'\A"?sep=.?"?[,;\t]*\n', re.IGNORECASE)
 _SEPARATORS = ",;\t|"
 _HEAD_CHARACTERS = 2**16
@@ -44,7 +44,8 @@ def write(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 def _written(value: object) -> str:
     if value is None or isinstance(value, int | float):
         return spelled(value)
-    return guarded(spelled(value))
+    text = guarded(spelled(value))
+    return f"'{text}" if _FORCED_TEXT.fullmatch(text) else text
 
 
 def read(data: bytes, encoding: str | None, known_columns: Callable[[Sequence[str]], int]) -> Grid:
