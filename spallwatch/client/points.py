@@ -7,7 +7,7 @@ from typing import Any, Literal
 from spallwatch.client.arguments import given_parameters, job_id, point_path, time_texts
 from spallwatch.client.connection import Connection
 from spallwatch.models.base import Page
-from spallwatch.models.jobs import Job
+from spallwatch.models.jobs import Job, Reanalysis
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.points import (
     DataStatus,
@@ -134,6 +134,24 @@ class PointMethods:
         """Let the point learn its baseline by itself again."""
         path = f"{point_path(point_id)}/baseline"
         return self._connection.request("DELETE", path).as_model(Point)
+
+    def reanalyze_point(
+        self,
+        point_id: str,
+        parameters: Parameters | None = None,
+        *,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        **more_parameters: Any,
+    ) -> Reanalysis:
+        """Start a job for each kept recording with since <= `measured_at` < until.
+
+        They take the point's present parameters, under any that are given here. Each replaces its
+        entry in the history, so a retry may repeat the work but counts nothing twice.
+        """
+        query = given_parameters(parameters, more_parameters) | time_texts(since=since, until=until)
+        path = f"{point_path(point_id)}/reanalyze"
+        return self._connection.request("POST", path, query=query).as_model(Reanalysis)
 
     def reset_point(self, point_id: str, *, repaired_at: datetime | None = None) -> Point:
         """Start the state afresh after a repair, by default one that has just been done."""

@@ -17,7 +17,7 @@ class Client(JobMethods, SpectrumMethods, PointMethods, BearingMethods, Spreadsh
     """A connection to a Spallwatch service, safe to share between threads.
 
     A request that fails for a passing reason (no connection, a full queue, a restart) is sent
-    again after a growing pause. No retry makes a second job. Of a newer service's answers, unknown
+    again after a growing pause. No recording counts twice. Of a newer service's answers, unknown
     fields are dropped, and unknown values such as a new verdict are kept as text.
 
     Args:
