@@ -24,6 +24,10 @@ def print_summary(out: Console, name: str, result: Result) -> None:
     facts += [("Not ruled out", _sentence(text)) for text in result.not_ruled_out]
     facts += [("Warning", _sentence(text)) for text in result.warnings]
     print_table(out, (), facts, text_columns=2)
+    if len(result.channels) > 1:
+        out.print()
+        headings = ["Channel", "Verdict", "Fault", "RMS", "Velocity"]
+        print_table(out, headings, map(_channel, result.channels), text_columns=3)
     if result.faults:
         headings = ["Candidate", "Verdict", "Expected", "Found", "ENVSI"]
         if any(each.significance is not None for each in result.faults):
@@ -52,6 +56,11 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     summary, recording, speed = result.summary, result.recording, result.speed
     if summary.fault:
         yield "Fault", f"{label(summary.fault)}, at {hertz(summary.fault_hz)}"
+    if summary.fault_amplitude is not None:
+        yield (
+            "Amplitude",
+            f"{quantity(summary.fault_amplitude, recording.unit)} RMS, in the envelope",
+        )
     if chosen := next((each for each in result.selectors if each.chosen), None):
         passed = band(summary.band_low_hz, summary.band_high_hz)
         yield "Band", f"{passed} ({label(chosen.name)}), ENVSI {share(summary.envsi)}"
@@ -67,10 +76,23 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     yield "Levels", ", ".join(known)
     if recording.velocity_rms_mm_s is not None:
         yield "Velocity", f"{quantity(recording.velocity_rms_mm_s, 'mm/s')} RMS, 10 to 1000 Hz"
-    if speed.measured_rpm is not None:
-        yield "Shaft", f"{quantity(speed.measured_rpm, 'rpm', 4)}, as measured"
+    if summary.zone:
+        yield "Zone", summary.zone
+    if summary.measured_rpm is not None:
+        yield "Shaft", f"{quantity(summary.measured_rpm, 'rpm', 4)}, as measured"
     if speed.wander_percent is not None:
         yield "Speed", f"wandered by {percent(speed.wander_percent / 100)}, and was followed"
+
+
+def _channel(result: Result) -> list[str]:
+    summary, recording = result.summary, result.recording
+    return [
+        printable(summary.channel or ""),
+        summary.verdict,
+        label(summary.fault),
+        printable(quantity(recording.rms, recording.unit)),
+        quantity(recording.velocity_rms_mm_s, "mm/s"),
+    ]
 
 
 def _evidence(each: FaultEvidence) -> list[str]:

@@ -114,3 +114,11 @@ def test_a_terminal_sees_progress_while_the_json_goes_to_its_pipe():
             shown += chunk
     assert b"Weighing the envelope spectra" in shown
     assert json.loads(Path("out.json").read_text())["summary"]["verdict"] == "damaged"
+
+
+def test_every_axis_of_a_file_is_listed_under_the_worst_ones_verdict(run):
+    axes = np.column_stack([np.zeros_like(cases.crusher()), cases.crusher()])
+    wavfile.write("two.wav", cases.RATE_HZ, axes)
+    outcome = run("analyze", "two.wav", *QUICK, "--channels", "0,1")
+    assert outcome.stdout.startswith("DAMAGED  two.wav")
+    assert re.search(r"^0 +inconclusive.*\n1 +damaged +Given frequency", outcome.stdout, re.M)
