@@ -24,7 +24,16 @@ from spallwatch_service.http.inputs import explain
 from spallwatch_service.http.middleware import Exchanges
 from spallwatch_service.http.problems import ProblemError, quote
 from spallwatch_service.openapi.document import describe
-from spallwatch_service.routes import bearings, docs, imports, jobs, metrics, points, probes
+from spallwatch_service.routes import (
+    bearings,
+    docs,
+    imports,
+    jobs,
+    metrics,
+    points,
+    probes,
+    recordings,
+)
 from spallwatch_service.uploads.pool import ReaderPool
 from spallwatch_service.uploads.spool import Spool
 
@@ -34,6 +43,7 @@ log = structlog.get_logger("spallwatch.api")
 router = APIRouter(generate_unique_id_function=lambda route: route.name)
 for resource in (
     jobs,
+    recordings,
     pages,
     points,
     bearings,

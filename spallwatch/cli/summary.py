@@ -57,10 +57,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if summary.fault:
         yield "Fault", f"{label(summary.fault)}, at {hertz(summary.fault_hz)}"
     if summary.fault_amplitude is not None:
-        yield (
-            "Amplitude",
-            f"{quantity(summary.fault_amplitude, recording.unit)} RMS, in the envelope",
-        )
+        yield "Envelope", f"{quantity(summary.fault_amplitude, recording.unit)} RMS, at the fault"
     if chosen := next((each for each in result.selectors if each.chosen), None):
         passed = band(summary.band_low_hz, summary.band_high_hz)
         yield "Band", f"{passed} ({label(chosen.name)}), ENVSI {share(summary.envsi)}"

@@ -80,6 +80,7 @@ def diagnose(
 
 def diagnose_channels(
     channels: ChannelSet,
+    /,
     parameters: Parameters | None = None,
     *,
     on_progress: OnProgress | None = None,

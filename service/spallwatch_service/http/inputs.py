@@ -40,7 +40,8 @@ class Input(BaseModel):
 
 
 async def _parameters_in_query(request: Request) -> Parameters:
-    return Parameters.parse(request.query_params)
+    declared = request.scope["declared_query_names"]
+    return Parameters.parse({k: v for k, v in request.query_params.items() if k not in declared})
 
 
 # FastAPI does not read these itself: it would want a list as a repeated name, and not with commas.
@@ -70,6 +71,7 @@ class StrictRoute(APIRoute):
             if not takes_parameters:
                 _refuse_unknown(query, query_names)
             scope = {**request.scope, "query_string": urlencode(query).encode()}
+            scope["declared_query_names"] = query_names
             if body is None:
                 return await handle(Request(scope, request.receive))
             content = await _json_body(request, _keys_of(body.annotation), body.is_required())

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from starlette.responses import Response
 
 from spallwatch.errors import LimitError, ParameterError, RecordingError, SpallwatchError
+from spallwatch.models.imports import RowError
 from spallwatch.store import errors as store_errors
 
 MEDIA_TYPE = "application/problem+json"
@@ -127,6 +128,8 @@ class Problem(BaseModel):
     """The kind of error, for a program. Later versions may add codes."""
     request_id: str | None
     """The `X-Request-ID` under which the request was logged."""
+    errors: list[RowError] = []
+    """Only from an import that was refused for its rows: each thing that is wrong."""
 
 
 class ProblemError(Exception):
@@ -156,7 +159,7 @@ class ProblemError(Exception):
             detail=self.detail,
             code=self.code,
             request_id=request_id,
-        ).model_dump()
+        ).model_dump(exclude={"errors"})
 
     def response(self, request_id: str | None) -> Response:
         # Escaped to ASCII, because a detail may quote text that UTF-8 cannot encode.
