@@ -113,7 +113,8 @@ def _diagnose_axes(
     on_progress: OnProgress | None,
     limits: Limits,
 ) -> Diagnosis:
-    axes, results, unusable = channels.axes, [], []
+    results: list[Diagnosis] = []
+    axes, unusable = channels.axes, []
 
     def report(stage: str, done: float) -> None:
         if on_progress:

@@ -64,14 +64,16 @@ class WithParameters(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def join_parameters(cls, values: Any) -> Any:
-        """Serialised values, with `more_parameters` put back in `parameters`."""
-        if not isinstance(values, dict):
-            return values
-        first, more = values.get("parameters"), values.get("more_parameters")
-        if not (isinstance(first, dict) and isinstance(more, dict)):
-            return values
+    def _joined(cls, values: Any) -> Any:
+        return join_parameters(values) if isinstance(values, dict) else values
+
+
+def join_parameters(values: dict[str, Any]) -> dict[str, Any]:
+    """An answer's serialised values, with any `more_parameters` put back in `parameters`."""
+    first, more = values.get("parameters"), values.get("more_parameters")
+    if isinstance(first, dict) and isinstance(more, dict):
         return values | {"parameters": first | more}
+    return values
 
 
 class Page(Model, Generic[Item]):

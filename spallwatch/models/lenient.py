@@ -1,11 +1,11 @@
 """Read the answers of a service that is newer than this code."""
 
 from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from spallwatch.models.base import WithParameters
+from spallwatch.models.base import join_parameters
 
 Answer = TypeVar("Answer", bound=BaseModel)
 
@@ -27,12 +27,12 @@ def parse_leniently(model: type[Answer], answer: object) -> Answer:
         fields = model.model_fields
         if any(field.is_required() and name not in answer for name, field in fields.items()):
             raise
-    values = model.join_parameters(answer) if issubclass(model, WithParameters) else answer
+    values = join_parameters(answer)
     known = {name: _parse(fields[name].annotation, values[name]) for name in fields.keys() & values}
-    return cast(Answer, model.model_construct(**known))
+    return model.model_construct(**known)
 
 
-def _parse(kind: Any, value: object) -> object:
+def _parse(kind: Any, value: object) -> Any:
     if get_origin(kind) in (Union, UnionType) and value is not None:
         kinds = [each for each in get_args(kind) if each is not NoneType]
         kind = kinds[0] if len(kinds) == 1 else kind

@@ -40,8 +40,8 @@ class Input(BaseModel):
 
 
 async def _parameters_in_query(request: Request) -> Parameters:
-    declared = request.scope["declared_query_names"]
-    return Parameters.parse({k: v for k, v in request.query_params.items() if k not in declared})
+    declared = request.scope.get("declared_query_names", ())
+    return Parameters.parse({k: v for k, v in _query_values(request).items() if k not in declared})
 
 
 # FastAPI does not read these itself: it would want a list as a repeated name, and not with commas.
