@@ -5,8 +5,18 @@ from typing import Literal
 from pydantic import AwareDatetime
 
 from spallwatch.models.base import Model
+from spallwatch.models.evidence import Fault
 
 SpectrumKind = Literal["acceleration", "velocity", "envelope"]
+
+FREQUENCY_NAMES: dict[Fault | None, str] = {
+    "outer_race": "BPFO",
+    "inner_race": "BPFI",
+    "rolling_element": "BSF",
+    "cage": "FTF",
+}
+# The name of a frequency that was given by itself, or that fits no element.
+OTHER_FAULT = "Fault"
 
 
 class Spectrum(Model):
