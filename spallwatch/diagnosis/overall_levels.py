@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spallwatch.arrays import FloatArray
+from spallwatch.arrays import FloatArray, IntArray
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.errors import RecordingError
 from spallwatch.models.parameters import Parameters
@@ -33,12 +33,7 @@ class Waveform:
     @classmethod
     def of(cls, samples: FloatArray) -> Self:
         lowest, highest = float(samples.min()), float(samples.max())
-        if not -_LARGEST_SAMPLE < lowest <= highest < _LARGEST_SAMPLE:
-            bad = np.flatnonzero(~(np.abs(samples, dtype=np.float64) < _LARGEST_SAMPLE))
-            raise RecordingError(
-                f"{bad.size:,} of {samples.size:,} samples are NaN, infinite or absurdly large, "
-                f"the first at index {bad[0]:,}. Remove or bridge them."
-            )
+        refuse_unless_finite(samples, lowest, highest)
         if lowest == highest:
             return cls(samples, np.zeros(samples.size, np.float32), rms=0.0, peak=0.0)
         mean = float(samples.mean(dtype=np.float64))
@@ -55,6 +50,16 @@ class Waveform:
 
     def kurtosis(self) -> float:
         return float(np.square(np.square(self.normalized)).mean(dtype=np.float64))
+
+
+def refuse_unless_finite(samples: FloatArray, lowest: float, highest: float) -> None:
+    """`lowest` and `highest` are the extremes of `samples`."""
+    if not -_LARGEST_SAMPLE < lowest <= highest < _LARGEST_SAMPLE:
+        bad = np.flatnonzero(~(np.abs(samples, dtype=np.float64) < _LARGEST_SAMPLE))
+        raise RecordingError(
+            f"{bad.size:,} of {samples.size:,} samples are NaN, infinite or absurdly large, "
+            f"the first at index {bad[0]:,}. Remove or bridge them."
+        )
 
 
 def as_samples(values: ArrayLike) -> FloatArray:
@@ -111,13 +116,18 @@ def velocity_rms_mm_s(
         return None
     bins = np.arange(np.ceil(low_hz / step_hz), high_hz / step_hz).astype(int)
     bins = bins[bins < spectrum.values.size - 1]
-    # A Hann window, applied in the spectrum, keeps a strong line under the band from leaking in.
-    values = spectrum.values
-    velocity = np.abs(values[bins] - (values[bins - 1] + values[bins + 1]) / 2) * np.sqrt(2 / 3)
+    velocity = hann_amplitudes(spectrum, bins)
     if per_acceleration:
         velocity = velocity / (2 * np.pi * bins * step_hz)
-    length = 2 * (values.size - 1)
+    length = 2 * (spectrum.values.size - 1)
     return float(scale * rms * np.sqrt(2 * velocity @ velocity) / length)
+
+
+def hann_amplitudes(spectrum: SignalSpectrum, bins: IntArray) -> FloatArray:
+    """The sizes of some inner `bins` under a Hann window, so that no strong line leaks in."""
+    values = spectrum.values
+    windowed = values[bins] - (values[bins - 1] + values[bins + 1]) / 2
+    return np.asarray(np.abs(windowed) * np.sqrt(2 / 3), np.float64)
 
 
 def level_is_possible(facts: RecordingFacts) -> bool:

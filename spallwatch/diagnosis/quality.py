@@ -8,25 +8,39 @@ import numpy as np
 
 from spallwatch.arrays import FloatArray
 from spallwatch.diagnosis.bearing import FEWEST_PERIODS, Candidate
-from spallwatch.diagnosis.overall_levels import Waveform
-from spallwatch.diagnosis.plan import PERIODS_PER_SEGMENT, Plan
+from spallwatch.diagnosis.checks import counts, interpolation, losses, seams, sensor
+from spallwatch.diagnosis.checks.finding import Finding, Signal
+from spallwatch.diagnosis.overall_levels import (
+    Waveform,
+    refuse_unless_finite,
+    velocity_rms_mm_s,
+    why_level_is_impossible,
+)
+from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.wording import ELEMENTS
 from spallwatch.envelope.harmonics import SHORTEST_COMB
+from spallwatch.envelope.spectrum import SignalSpectrum
+from spallwatch.recordings.wording import caveats_of, quote
+from spallwatch.thresholds import quality as thresholds
+from spallwatch.thresholds.bands import PERIODS_PER_SEGMENT
+from spallwatch.units import STANDARD_GRAVITY_MM_S2, mm_s2_per_unit
 
 # A plain fault shows in FEWEST_PERIODS; to say that there is none takes twice as many.
 PERIODS_TO_CLEAR = 2 * FEWEST_PERIODS
 # With no geometry, the slowest that a race is taken to strike: in orders, or failing that in Hz.
 _SLOWEST_ORDER, _SLOWEST_HZ = 3.0, 30.0
-# A correlation over fewer windows than this means nothing.
-_FEWEST_WINDOWS = 4
-# Noise of one converter step spans about this many values.
-_FEWEST_VALUES = 8
-# Below this rate a recording ends under the resonances that a small fault rings.
-_LOWEST_RATE_HZ = 4000.0
-# A waveform reaches its extremes once. More than this share of samples there is clipping.
-_CLIPPED_SHARE, _FEWEST_CLIPPED = 2e-4, 8
-# A live sensor does not repeat a value this many times in a row.
-_STUCK_SAMPLES = 256
+# In this order, since each is judged on what those before it have repaired.
+_CHECKS = (
+    counts.wrong_byte_order,
+    counts.wrong_sign,
+    losses.wild_samples,
+    interpolation.made_up_values,
+    losses.dropouts,
+    sensor.clipping,
+    sensor.settling,
+    seams.seams,
+)
+_FEWEST_TO_CHECK = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +49,7 @@ class CheckedSamples:
 
     Attributes:
         waveform: The samples times `scale`, repaired, and as many as were given.
+        spectrum: That of `waveform.normalized`.
         warnings: Every finding, the reader's first, in sentences.
         caveats: The findings that weaken a `healthy`, in a few words each.
         unusable: Why the verdict is `inconclusive` with no analysis, and what to send instead.
@@ -45,6 +60,7 @@ class CheckedSamples:
     """
 
     waveform: Waveform
+    spectrum: SignalSpectrum
     live_s: float
     bandwidth_hz: float
     warnings: tuple[str, ...] = ()
@@ -62,24 +78,67 @@ def check_samples(
     samples: FloatArray, plan: Plan, reader_warnings: Sequence[str] = ()
 ) -> CheckedSamples:
     """Check and repair one channel of vibration as it was read, and apply `scale` to it."""
-    waveform = Waveform.of(samples * plan.parameters.scale if plan.parameters.scale else samples)
+    parameters, rate_hz = plan.parameters, plan.sample_rate_hz
+    signal = Signal(samples, rate_hz)
+    refuse_unless_finite(samples, *signal.extremes)
+    findings: list[Finding] = []
+    is_checked = samples.size >= _FEWEST_TO_CHECK and signal.extremes[0] < signal.extremes[1]
+    with np.errstate(all="ignore"):
+        for check in _CHECKS if is_checked else ():
+            if finding := check(signal):
+                findings.append(finding)
+                # In samples that are not measurements, the other checks would find anything.
+                if finding.unusable or finding.bandwidth_hz:
+                    break
+                if finding.repaired is not None:
+                    signal = Signal(finding.repaired, rate_hz)
+        scale = parameters.scale or 1.0
+        scaled = signal.samples if scale == 1 else np.multiply(signal.samples, scale, dtype=float)
+
+    waveform = Waveform.of(scaled)
+    spectrum = SignalSpectrum.of(waveform.normalized, rate_hz)
+    if not waveform.flat and not any(each.unusable or each.bandwidth_hz for each in findings):
+        band = sensor.narrow_band(signal, spectrum, waveform.rms / abs(scale))
+        findings += filter(None, (band, _impossible_level(signal, waveform, spectrum, plan)))
+    unusable = next((each.warning for each in findings if each.unusable), None)
     return CheckedSamples(
         waveform=waveform,
-        live_s=plan.duration_s - _stuck_samples(samples) / plan.sample_rate_hz,
-        bandwidth_hz=plan.sample_rate_hz / 2,
-        warnings=(*reader_warnings, *recording_warnings(waveform, plan.sample_rate_hz)),
-        unusable=why_not_analysable(waveform, plan),
+        spectrum=spectrum,
+        live_s=(samples.size - sum(each.lost_samples for each in findings)) / rate_hz,
+        bandwidth_hz=min([rate_hz / 2, *filter(None, (each.bandwidth_hz for each in findings))]),
+        warnings=(*reader_warnings, *(each.warning for each in findings)),
+        caveats=(*caveats_of(reader_warnings), *filter(None, (each.caveat for each in findings))),
+        unusable=_why_not_analysable(waveform, plan) or unusable,
+        not_cleared=next((each.warning for each in findings if each.not_cleared), None),
+        repeats_hz=tuple(each.repeats_hz for each in findings if each.repeats_hz),
     )
 
 
-def why_not_analysable(waveform: Waveform, plan: Plan) -> str | None:
+def _impossible_level(
+    signal: Signal, waveform: Waveform, spectrum: SignalSpectrum, plan: Plan
+) -> Finding | None:
+    parameters, unit = plan.parameters, plan.parameters.unit
+    velocity = velocity_rms_mm_s(spectrum, waveform.rms, unit, parameters.shaft_rpm)
+    why = why_level_is_impossible(waveform.rms, velocity, unit)
+    in_whole_steps = parameters.scale is None and counts.counts_per_unit(signal) == 1
+    if not why and in_whole_steps and (mm_s2_per_unit(unit) or 0) >= STANDARD_GRAVITY_MM_S2:
+        why = "no sensor measures in steps of a whole g"
+    if not why:
+        return None
+    return Finding(
+        warning=f"The level is impossible for the `unit` {quote(unit or '')}: {why}. If the "
+        "samples are counts or volts, give `scale` to convert them. The verdict is not affected."
+    )
+
+
+def _why_not_analysable(waveform: Waveform, plan: Plan) -> str | None:
     """Why the analysis should not even start, and what to send instead; None if it should."""
     size, parameters = waveform.samples.size, plan.parameters
     if plan.machine.stopped:
         return "The machine is stopped (`shaft_rpm` is 0); send a recording made while it runs."
     if waveform.flat and size > 1:
         return "The signal is flat; check the sensor and its cable, and record again."
-    if size < (needed := _FEWEST_WINDOWS * parameters.window):
+    if size < (needed := thresholds.FEWEST_WINDOWS * parameters.window):
         return (
             f"The recording has too few samples to analyse ({size:,}); send at least {needed:,}, "
             f"and at least {_seconds_to_clear(plan):.3g} s."
@@ -107,7 +166,7 @@ def why_not_cleared(waveform: Waveform, plan: Plan, untested: list[Candidate]) -
     if not candidates and plan.sample_rate_hz < (needed_hz := _rate_to_show(2 * _slowest_hz(plan))):
         return (
             f"A sample rate of {plan.sample_rate_hz:g} Hz is too low to show this bearing's "
-            f"impacts; sample at {max(needed_hz, _LOWEST_RATE_HZ):.0f} Hz or more."
+            f"impacts; sample at {max(needed_hz, thresholds.LOWEST_RATE_HZ):.0f} Hz or more."
         )
     return None
 
@@ -118,31 +177,6 @@ def why_untested(candidate: Candidate, plan: Plan) -> str:
     if (periods := candidate.hz * plan.duration_s) < FEWEST_PERIODS:
         return f"{fault}: the recording holds {periods:.1f} of its periods."
     return f"{fault}: the band is too narrow for {SHORTEST_COMB} of its harmonics."
-
-
-def recording_warnings(waveform: Waveform, sample_rate_hz: float) -> list[str]:
-    """What weakens a verdict without forbidding one."""
-    samples = waveform.samples
-    warnings: list[str] = []
-    if waveform.flat:
-        return warnings
-    clipped = max(np.count_nonzero(samples == rail) for rail in (samples.min(), samples.max()))
-    if clipped >= max(_FEWEST_CLIPPED, _CLIPPED_SHARE * samples.size):
-        warnings.append(
-            f"The signal looks clipped: {clipped / samples.size:.2%} of the samples sit on one "
-            "extreme. Levels read low; record with a larger input range."
-        )
-    if stuck := _stuck_samples(samples):
-        warnings.append(
-            f"The signal stands still for {stuck / sample_rate_hz:.3g} s "
-            f"({stuck / samples.size:.1%} of it). Look for dropouts or padding."
-        )
-    if sample_rate_hz < _LOWEST_RATE_HZ:
-        warnings.append(
-            f"At {sample_rate_hz:g} samples a second the resonances that an early fault rings are "
-            "likely out of range. Sample at 10 kHz or more."
-        )
-    return warnings
 
 
 def _slowest_hz(plan: Plan) -> float:
@@ -170,20 +204,23 @@ def _rate_to_show(hz: float) -> float:
 
 def _cure_for(candidate: Candidate, plan: Plan) -> str:
     if plan.sample_rate_hz < _rate_to_show(candidate.hz):
-        return f"sample at {max(_rate_to_show(candidate.hz), _LOWEST_RATE_HZ):.0f} Hz or more"
+        needed_hz = max(_rate_to_show(candidate.hz), thresholds.LOWEST_RATE_HZ)
+        return f"sample at {needed_hz:.0f} Hz or more"
     return "use `method=auto`, or send a longer recording"
 
 
 def _distinct_values(samples: FloatArray) -> int | None:
     """Their number, if it is too small for a vibration."""
-    if np.unique(samples[:: samples.size // 1000 + 1]).size >= _FEWEST_VALUES:
+    if np.unique(samples[:: samples.size // 1000 + 1]).size >= thresholds.FEWEST_VALUES:
         return None
     count = np.unique(samples).size
-    return count if count < _FEWEST_VALUES else None
+    return count if count < thresholds.FEWEST_VALUES else None
 
 
 def _stuck_samples(samples: FloatArray) -> int:
     """How many samples lie in whole blocks of one value."""
-    blocks = samples[: samples.size // _STUCK_SAMPLES * _STUCK_SAMPLES].reshape(-1, _STUCK_SAMPLES)
+    blocks = samples[: samples.size // thresholds.STUCK_SAMPLES * thresholds.STUCK_SAMPLES].reshape(
+        -1, thresholds.STUCK_SAMPLES
+    )
     suspects = blocks[blocks[:, 0] == blocks[:, -1]]
-    return int((suspects == suspects[:, :1]).all(axis=1).sum()) * _STUCK_SAMPLES
+    return int((suspects == suspects[:, :1]).all(axis=1).sum()) * thresholds.STUCK_SAMPLES
