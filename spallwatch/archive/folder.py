@@ -8,7 +8,7 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,16 +16,17 @@ from spallwatch.archive.errors import ArchiveError, DiskFullError, missing_file
 
 # A file is written here, and moved to its place when it is whole.
 _INCOMING = "incoming"
-# By default a tenth of the disk stays free, up to this much: Redis's log may share it.
+# By default a tenth of the disk stays free, up to this much.
 _LARGEST_RESERVE_BYTES = 2**30
 
 
 class Folder:
     """A `Storage`. Only `create` makes the folder itself, so an unmounted volume is an outage."""
 
-    def __init__(self, path: Path, reserve_bytes: int | None = None) -> None:
+    def __init__(self, path: Path, reserve_bytes: int | None, promised: Callable[[], int]) -> None:
         self._path = path
         self._reserve_bytes = reserve_bytes
+        self._promised = promised
 
     def create(self) -> None:
         with _plain_errors():
@@ -93,7 +94,7 @@ class Folder:
         self._require_folder()
         disk = shutil.disk_usage(self._path)
         reserve = self._reserve_bytes or min(disk.total // 10, _LARGEST_RESERVE_BYTES)
-        if (missing := reserve + size - disk.free) > 0:
+        if (missing := reserve + self._promised() + size - disk.free) > 0:
             raise DiskFullError(missing)
 
 

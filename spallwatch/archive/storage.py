@@ -1,6 +1,6 @@
 """What the archive needs of a place for its files, and which place a URL names."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Protocol
 from urllib.parse import unquote, urlsplit
@@ -31,7 +31,11 @@ class Storage(Protocol):
 
 
 def open_storage(
-    url: str | Path, *, timeout_s: float = 10, reserve_bytes: int | None = None
+    url: str | Path,
+    *,
+    timeout_s: float = 10,
+    reserve_bytes: int | None = None,
+    promised: Callable[[], int] = lambda: 0,
 ) -> Storage:
     """The folder or the bucket at a path, a `file://` URL or an `s3://` URL. Nothing connects yet.
 
@@ -39,6 +43,7 @@ def open_storage(
         url: As in SPALLWATCH_ARCHIVE_URL.
         timeout_s: How long a silent bucket is waited for.
         reserve_bytes: The free space that a folder leaves on its disk, if not the default.
+        promised: Gives the bytes that another program needs on that disk, beyond the reserve.
 
     Raises:
         SettingsError: if a bucket's credentials are not set.
@@ -49,4 +54,4 @@ def open_storage(
         return Bucket(str(url), timeout_s)
     if str(url).startswith("file://"):
         url = unquote(urlsplit(str(url)).path)
-    return Folder(Path(url).expanduser(), reserve_bytes)
+    return Folder(Path(url).expanduser(), reserve_bytes, promised)

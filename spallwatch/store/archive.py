@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
+import redis
 import structlog
 
 from spallwatch.archive import ArchiveError, Storage, open_storage
@@ -14,7 +16,7 @@ from spallwatch.archive.errors import UnreadableFileError
 from spallwatch.archive.files import Kind, file_name, verified_payload
 from spallwatch.settings import PREFIX
 from spallwatch.store import records
-from spallwatch.store.connection import Connection
+from spallwatch.store.connection import Connection, plain_errors
 from spallwatch.store.errors import ArchiveUnavailableError, StoreUnavailableError
 
 log = structlog.get_logger()
@@ -69,6 +71,7 @@ class Archive:
                 str(settings.archive_url),
                 timeout_s=settings.archive_timeout_s,
                 reserve_bytes=settings.archive_reserve_bytes,
+                promised=self._log_rewrite_bytes,
             )
 
     def status(self) -> ArchiveStatus | None:
@@ -182,6 +185,20 @@ class Archive:
             renewing.join()
             with suppress(StoreUnavailableError):
                 hold(0)
+
+    def _log_rewrite_bytes(self) -> int:
+        """A Redis on this machine may share the disk, and writes all its data anew to compact."""
+        if not str(self._settings.redis_url).startswith("unix://"):
+            return 0
+        return redis_memory(self._redis, "used_memory")
+
+
+def redis_memory(connection: Connection, name: str) -> int:
+    """A figure of `INFO memory` in bytes, or 0 if Redis refuses to say."""
+    info: Any = {}
+    with plain_errors(), suppress(redis.exceptions.NoPermissionError):
+        info = connection.client.info("memory")
+    return int(info.get(name, 0))
 
 
 def _warnings(

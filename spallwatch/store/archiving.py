@@ -1,18 +1,16 @@
 """The steps by which an archiver moves files into the archive, and backfill out of it."""
 
 import json
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
-
-import redis
 
 from spallwatch.archive.files import Kind
 from spallwatch.archive.recordings import Picks, encode_recording
 from spallwatch.models.jobs import JobError
 from spallwatch.recordings.model import ChannelSet
 from spallwatch.store import records
-from spallwatch.store.connection import Connection, plain_errors
+from spallwatch.store.archive import redis_memory
+from spallwatch.store.connection import Connection
 from spallwatch.store.errors import SamplesLostError
 from spallwatch.store.job_records import StoredJob, decode_stored_job
 from spallwatch.store.samples import pieces_of, read_samples, stage_piece
@@ -79,9 +77,7 @@ class Archiving:
         if not self._redis.read("waiting_bytes"):
             return []
         backlog = self._settings.archive_backlog_bytes
-        with plain_errors(), suppress(redis.exceptions.NoPermissionError):
-            memory: Any = self._redis.client.info("memory")
-            backlog = min(backlog, memory.get("maxmemory", 0) // _BACKLOG_SHARE or backlog)
+        backlog = min(backlog, redis_memory(self._redis, "maxmemory") // _BACKLOG_SHARE or backlog)
         return _losses(self._redis.change("shed_backlog", backlog=backlog))
 
     def lose(self, job_id: str) -> list[Loss]:
