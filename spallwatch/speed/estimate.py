@@ -7,9 +7,6 @@ import numpy as np
 from spallwatch.models.speed import Speed, SpeedSource
 from spallwatch.speed.order_tracking import SpeedProfile
 
-# The result gives the speed in this many equal parts of the recording.
-_REPORTED_POINTS = 100
-
 
 @dataclass(frozen=True)
 class SpeedEstimate:
@@ -18,9 +15,10 @@ class SpeedEstimate:
     Attributes:
         source: What gave `shaft_hz` or `profile`.
         shaft_hz: The mean speed, if it replaces the given one.
+        shown: False if nothing shows the speed in a range, and `shaft_hz` is only the likeliest.
         rivals_hz: Other mean speeds in the given range that fit the signal as well.
-        profile: Set if the spectra are order-tracked. Its turns are the shaft's only if
-            `shaft_hz` is set; otherwise they are those of whatever was followed.
+        profile: Set if the spectra are order-tracked. Its turns are the shaft's only if a
+            tachometer gave them; otherwise they are the cycles of the comb that was followed.
         log_trials: The natural logarithm of the factor by which the freedom to choose a speed or
             a path multiplies the trials of any search in these spectra.
         lost: The speed changed in a way that could not be followed.
@@ -28,6 +26,7 @@ class SpeedEstimate:
 
     source: SpeedSource | None = None
     shaft_hz: float | None = None
+    shown: bool = True
     rivals_hz: tuple[float, ...] = ()
     profile: SpeedProfile | None = None
     log_trials: float = 0.0
@@ -36,6 +35,8 @@ class SpeedEstimate:
     def reported(self, measured_hz: float | None) -> Speed:
         """The result's model, given the mean speed that the shaft's own lines show, if they do."""
         mean_hz = self.shaft_hz if self.source == "tachometer" else measured_hz or self.shaft_hz
+        if not self.shown:
+            mean_hz = measured_hz
         speed = Speed(
             measured_rpm=mean_hz and round(60 * mean_hz, 2),
             source=self.source or ("signal" if mean_hz else None),
@@ -44,11 +45,11 @@ class SpeedEstimate:
         )
         if self.profile is None:
             return speed
-        step_s = self.profile.duration_s / _REPORTED_POINTS
-        relative = self.profile.speed_hz(_REPORTED_POINTS) / self.profile.mean_hz
+        relative = self.profile.relative_speed()
+        step_s = self.profile.duration_s / relative.size
         curves = {
             "wander_percent": round(100 * self.profile.wander(), 2),
-            "time_s": ((np.arange(_REPORTED_POINTS) + 0.5) * step_s).round(6).tolist(),
+            "time_s": ((np.arange(relative.size) + 0.5) * step_s).round(6).tolist(),
             "relative": relative.round(5).tolist(),
         }
         return speed.model_copy(update=curves)

@@ -24,3 +24,69 @@ FEWEST_PULSES = 5
 # A speed signal scatters by less than this share of its level from sample to sample. Vibration
 # and pulses scatter by more than their level.
 RPM_SCATTER = 0.25
+
+# Following a changing speed
+
+# The speed is looked for this far under and over the given one, as a factor. A run-up of 30% each
+# way stays inside.
+SPEED_REACH = 1.45
+# With no bearing to go by, its races are taken to strike up to this multiple of the shaft's speed;
+# and with no speed either, between these frequencies. A faster comb is followed as a harmonic.
+USUAL_RACE_ORDER = 12.0
+USUAL_RACE_HZ = (3.0, 450.0)
+# Impacts last about a millisecond, so their harmonics are looked for up to here at least, and to
+# this harmonic of the fastest comb.
+FOLLOWED_TOP_HZ = 600.0
+FOLLOWED_HARMONICS = 4
+# Two bands may hold different combs if they share less than this much of the narrower one.
+SHARED_BAND = 0.25
+# A grid holds its frequency to about 0.1 Hz, and its hum has about this many harmonics.
+GRID_HZ, GRID_TOLERANCE, HUM_HARMONICS = (50.0, 60.0), 0.002, 12
+# A steady line has this many times the power of most bins within this fraction of its frequency.
+# One bin of noise in 300 passes, and is lowered at no loss.
+STEADY_PROMINENCE, STEADY_WIDTH = 8.0, 0.005
+# A frame holds this many periods of a comb: enough to part its lines under a Hann window, and
+# few enough that a ramp of 1% leaves them in their bins.
+FRAME_PERIODS = (7, 190)
+# In shorter frames than this, a shaft's single turns show as combs, and no speed changes so fast.
+SHORTEST_FRAME_S = 0.05
+# A move of the fundamental by one bin, between two frames, costs this many nats. Frames in which
+# its upper harmonics stay sharp see moves of a third of a bin.
+RIDGE_COST_PER_BIN = 3.0
+# The best path through noise or rocks loses 1.0 to 1.7 nats a frame. One that loses less than the
+# first of these a frame, and has the second in hand, is worth focusing.
+RIDGE_ALLOWANCE, RIDGE_MARGIN = 0.9, 12.0
+# A ridge scores a fifth or more of the power that focusing it gives. Under this share of the power
+# of the sharp lines beside it, it is their skirts.
+RIDGE_SHARE = 0.05
+# So many ridges are focused, best first. One of the first four found the true path on every rig.
+RIDGES_FOCUSED = 4
+# Each fitted value gains about a nat from noise, in choosing the ridge and then in focusing it.
+NATS_PER_FITTED_VALUE = 1.5
+# A path must multiply the power of the sharp lines by this much, over the envelopes and the
+# waveform together. The slip of a steady bearing gives up to 1.9, but wanders little. One step
+# between two speeds gives 2, and a ramp 10 or more.
+GAIN_OF_SMALL_WANDER, GAIN_OF_LARGE_WANDER = 2.5, 1.6
+# Line power is compared with this many nats added, so that noise cannot make a gain.
+FAINT_LINES = 20.0
+# Within this wander each way a comb is still found as humps, and the given speed is the mean.
+SMALL_WANDER = 0.025
+# The speed is lost if a ridge still wanders, and scores this many nats and this share of the
+# power of the sharp lines. Steady machines with a sound bearing reach a tenth of that power.
+LOST_SCORE, LOST_SHARE = 30.0, 0.3
+
+# Finding the speed in a range
+
+# A line counts from this level, by the logarithm of its height. The highest of 60 bands' noise
+# passes it in one bin of fifty.
+LINE_LEVEL = 8.0
+# Each line that a speed predicts costs this much, so that missing ones speak against it.
+PREDICTED_LINE = 0.5
+# A race's comb lies about this far from its nominal order, by slip. Twice as far costs 2.
+SLIP = 0.012
+# A speed or a comb is plain from this score: two lines 20 dB high, or more that are fainter.
+PLAIN_SCORE = 3.0
+# A speed that comes this near to the best score fits as well.
+RIVAL_MARGIN = 1.5
+# After a ramp, a mean speed that puts the given one at the ramp's very end costs this much.
+GIVEN_SPEED_AT_END = 3.0

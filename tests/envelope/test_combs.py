@@ -8,7 +8,6 @@ from spallwatch.diagnosis.evidence.interference import PLAIN
 from spallwatch.envelope.harmonics import Comb, best_blind_fit, best_fit, measure_comb, trials_in
 from spallwatch.envelope.smeared_harmonics import best_smeared_fit
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
-from spallwatch.speed.phase_tracking import follow
 from tests.diagnosis.signals import noise, seconds
 
 DURATION_S, RATE_HZ = 16, 2048
@@ -82,17 +81,9 @@ def test_a_line_set_aside_goes_with_its_skirts_and_spares_its_neighbours():
     assert rest.peak_near(66, 0.1)[0] > PLAIN
 
 
-def test_a_sweeping_comb_is_found_as_humps_and_followed_into_lines():
-    series = np.float32(train(40, [0.1] * 6, sweep=0.015))
-    smeared = spectrum_of(series)
-    hz = best_smeared_fit(smeared, 38, 42).hz
-    track = follow(series, smeared, hz)
-    followed = spectrum_of(track.profile.resample(series[np.newaxis])[0])
-    assert track.profile.mean_hz == pytest.approx(40, rel=0.001)
-    assert track.profile.wander() == pytest.approx(0.015, rel=0.15)
-    assert measure_comb(followed, track.profile.mean_hz).effect_size() == pytest.approx(
-        0.6, rel=0.15
-    )
+def test_a_sweeping_comb_is_found_as_humps():
+    smeared = spectrum_of(train(40, [0.1] * 6, sweep=0.015))
+    assert best_smeared_fit(smeared, 38, 42).hz == pytest.approx(40, rel=0.01)
 
 
 def test_a_rock_a_thousand_times_louder_weighs_only_some_twenty_times_more():

@@ -65,7 +65,8 @@ def test_pulses_are_counted_by_the_revolution(marks):
 def test_a_run_up_may_start_from_rest():
     turns = 0.4 + 4 * np.maximum(TIME - 1, 0) ** 2
     profile = read_speed(TIME.size, RATE_HZ, tacho=pulses(turns) + noise(0.02))
-    assert profile.speed_hz(10)[4:] == pytest.approx(np.arange(10, 31, 4), rel=0.02)
+    speed_hz = profile.mean_hz * profile.relative_speed().reshape(10, -1).mean(axis=1)
+    assert speed_hz[4:] == pytest.approx(np.arange(10, 31, 4), rel=0.02)
 
 
 def test_a_speed_signal_is_integrated_without_its_dropouts():

@@ -10,30 +10,20 @@ from scipy import fft
 
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
-from spallwatch.diagnosis.bearing import Machine, Span
-from spallwatch.diagnosis.evidence.interference import (
-    SHAFT_TOLERANCE,
-    Family,
-    find_mains,
-    find_shaft,
-)
-from spallwatch.envelope.harmonics import FEWEST_HARMONICS, best_blind_fit, best_fit, measure_comb
-from spallwatch.envelope.smeared_harmonics import best_smeared_fit
+from spallwatch.diagnosis.bearing import Machine
+from spallwatch.diagnosis.evidence.interference import Family, find_mains, find_shaft
+from spallwatch.diagnosis.shaft_speed import comb_span, most_modulated, with_mean_speed
+from spallwatch.envelope.harmonics import FEWEST_HARMONICS
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.whitening import without_ripple
 from spallwatch.speed.estimate import SpeedEstimate
+from spallwatch.speed.following import follow_speed
 from spallwatch.speed.order_tracking import SpeedProfile
-from spallwatch.speed.phase_tracking import WANDER_RANGE, follow
+from spallwatch.speed.series import Series
+from spallwatch.thresholds.speed import FOLLOWED_HARMONICS, FOLLOWED_TOP_HZ
+from spallwatch.thresholds.verdict import BLIND_ENVELOPE_TOP_HZ, ENVELOPE_TOP_HZ
 
-# Enough for five harmonics of any bearing on a 3600 rpm motor.
-ENVELOPE_TOP_HZ = 2000.0
-# Humps of this strength are worth following; noise seldom makes them.
-_SMEARED_STRENGTH = 3.0
-# Following must gather this many times the power that a steady speed gives, and still leave the
-# comb this many nats above its noise once the freedom of the path is paid for.
-_FOLLOWING_GAIN = 1.5
-_FOLLOWING_MARGIN = 30.0
 _FEWEST_SAMPLES = 16
 
 
@@ -79,23 +69,40 @@ def demodulate(
     tolerance: float,
     tachometer: SpeedProfile | None = None,
 ) -> EnvelopeSpectra:
-    """Compute each band's envelope spectrum, order-tracked if the speed varies."""
-    fastest_hz = max([each.hz for each in machine.candidates] + [10 * (machine.shaft_hz or 0)])
-    top_hz = min(max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * fastest_hz), spectrum.top_hz)
-    demodulator = Demodulator(whitened, top_hz)
+    """Compute each band's envelope spectrum, order-tracked if the speed varies.
+
+    Args:
+        spectrum: Of the signal as recorded.
+        whitened: The same, made level; the bands are cut from this.
+        selectors: One for each band.
+        machine: What is known of the speed and the bearing.
+        tolerance: How far a fault frequency may lie from its nominal value, as a fraction.
+        tachometer: The shaft's angle, if it was recorded. Otherwise the signal must show it.
+    """
+    demodulator = Demodulator(spectrum, whitened, min(_top_hz(machine), spectrum.top_hz))
     bands = untracked = demodulator.bands(selectors)
-    if tachometer:
-        profile = tachometer.until(spectrum.duration_s)
+    if tachometer and (profile := tachometer.until(spectrum.duration_s)).mean_hz:
         speed = SpeedEstimate("tachometer", profile.mean_hz, profile=profile)
     else:
-        mains = find_mains([band.spectrum for band in bands])
-        spans = _spans(machine, tolerance, spectrum.duration_s)
-        followed = _follow_speed(demodulator, bands, mains, spans)
-        speed = SpeedEstimate("signal", profile=followed) if followed else SpeedEstimate()
+        speed = demodulator.follow(bands, machine)
     if speed.profile:
         demodulator = replace(demodulator, profile=speed.profile)
         bands = demodulator.bands(selectors)
-    return EnvelopeSpectra(bands, demodulator.lines_of_waveform(spectrum), untracked, speed)
+    waveform = demodulator.waveform()
+    if not tachometer:
+        envelopes = [band.spectrum for band in bands]
+        speed = with_mean_speed(speed, envelopes, waveform, machine, tolerance)
+    return EnvelopeSpectra(bands, waveform, untracked, speed)
+
+
+def _top_hz(machine: Machine) -> float:
+    """How much of each envelope spectrum is kept."""
+    if machine.shaft_span:
+        machine = machine.at_speed(machine.shaft_span.high_hz)
+    rates_hz = [each.hz for each in machine.candidates] + [10 * (machine.shaft_hz or 0)]
+    if not any(rates_hz):
+        return BLIND_ENVELOPE_TOP_HZ
+    return max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * max(rates_hz))
 
 
 def listen(
@@ -122,81 +129,66 @@ def listen(
 
 @dataclass(frozen=True)
 class Demodulator:
+    """Takes spectra up to `top_hz`, against time or else along a `profile` of the speed."""
+
+    spectrum: SignalSpectrum
     whitened: SignalSpectrum
     top_hz: float
     profile: SpeedProfile | None = None
 
     def bands(self, selectors: Sequence[Selector]) -> list[Band]:
-        filters = map(without_ripple, selectors)
         spectra = [
             spectrum
-            for width, alike in groupby(filters, self.whitened.width_in_bins)
-            for envelopes in self.envelopes(list(alike), width)
-            for spectrum in self.lines(envelopes)
+            for width, alike in groupby(map(without_ripple, selectors), self.whitened.width_in_bins)
+            for envelopes in self._envelopes(list(alike), width)
+            for spectrum in self._spectra(envelopes, _length(width) // 2 + 1)
         ]
         return [Band(*pair) for pair in zip(selectors, spectra, strict=True)]
 
-    def envelopes(self, selectors: Sequence[Selector], width: int) -> Iterator[FloatArray]:
-        """An envelope holds little beyond half its band's width, so that many samples will do."""
-        length = fft.next_fast_len(max(width, _FEWEST_SAMPLES), real=True)
+    def waveform(self) -> SnrSpectrum:
+        bins = self._bins(self.top_hz)
+        return self._spectra(self._low_passed(bins), bins)[0]
+
+    def follow(self, bands: list[Band], machine: Machine) -> SpeedEstimate:
+        """Look for a changing speed in the waveform and the few most modulated of `bands`."""
+        span = comb_span(machine)
+        top_hz = min(max(FOLLOWED_TOP_HZ, FOLLOWED_HARMONICS * span.high_hz), self.top_hz)
+        bins = self._bins(top_hz)
+        selectors, spectra = [band.selector for band in bands], [band.spectrum for band in bands]
+        envelopes = []
+        for index in most_modulated(selectors, spectra, span.low_hz, top_hz):
+            selector = without_ripple(selectors[index])
+            envelope = next(self._envelopes([selector], self.whitened.width_in_bins(selector)))[0]
+            envelopes.append(Series.of(envelope, bins))
+        tones = Series.of(self._low_passed(bins)[0], bins)
+        return follow_speed(envelopes, tones, span, self.spectrum.duration_s, machine.mains_hz)
+
+    def _envelopes(self, selectors: Sequence[Selector], width: int) -> Iterator[FloatArray]:
+        """Compressed envelopes, a few rows at a time, through selectors `width` bins wide.
+
+        An envelope holds little beyond half its band's width, so that many samples will do. Order
+        tracking needs twice as many where that is less than the spectrum to be kept.
+        """
+        bins = self._bins(self.top_hz)
+        length = _length(max(width, min(2 * width, 3 * bins)) if self.profile else width)
         # Whitening can turn the fades at the recording's ends into clicks.
         ends = math.ceil(self.whitened.faded_share * length) + 1
         for envelopes in map(compress, self.whitened.squared_envelopes(selectors, length)):
             envelopes[:, :ends] = envelopes[:, -ends:] = 0
             yield envelopes
 
-    def lines(self, rows: FloatArray) -> list[SnrSpectrum]:
-        resolution_hz = self.whitened.resolution_hz
-        bins = max(_FEWEST_SAMPLES // 2, int(self.top_hz / resolution_hz))
+    def _low_passed(self, bins: int) -> FloatArray:
+        """The signal's first `bins`, as one row of samples."""
+        return np.asarray(fft.irfft(self.spectrum.values[np.newaxis, :bins], _length(3 * bins)))
+
+    def _spectra(self, rows: FloatArray, most_bins: int) -> list[SnrSpectrum]:
         rows = self.profile.resample(rows) if self.profile else rows
-        return SnrSpectrum.of_rows(rows, resolution_hz, bins=bins)
+        bins = min(most_bins, self._bins(self.top_hz))
+        return SnrSpectrum.of_rows(rows, self.spectrum.resolution_hz, bins=bins)
 
-    def lines_of_waveform(self, spectrum: SignalSpectrum) -> SnrSpectrum:
-        bins = max(_FEWEST_SAMPLES, int(self.top_hz / spectrum.resolution_hz))
-        length = fft.next_fast_len(3 * bins, real=True)
-        return self.lines(fft.irfft(spectrum.values[np.newaxis, :bins], length))[0]
-
-
-def _spans(machine: Machine, tolerance: float, duration_s: float) -> list[Span]:
-    """Where a comb that keeps time with the shaft might lie."""
-    if not machine.candidates:
-        return [machine.blind_span(duration_s)]
-    shaft = [Span.around(machine.shaft_hz, SHAFT_TOLERANCE)] if machine.shaft_hz else []
-    return shaft + [Span.around(each.hz, tolerance) for each in machine.candidates]
+    def _bins(self, top_hz: float) -> int:
+        return max(_FEWEST_SAMPLES, int(top_hz / self.spectrum.resolution_hz))
 
 
-def _follow_speed(
-    demodulator: Demodulator, bands: list[Band], mains: Family | None, spans: Sequence[Span]
-) -> SpeedProfile | None:
-    """Follow the plainest smeared comb, if that sharpens it by more than chance could."""
-    spectra = [mains.set_aside(band.spectrum) if mains else band.spectrum for band in bands]
-    leads = [
-        (fit, index)
-        for index, spectrum in enumerate(spectra)
-        for span in spans
-        if (fit := best_smeared_fit(spectrum, *span)) and fit.strength > _SMEARED_STRENGTH
-    ]
-    if not leads:
-        return None
-    fit, index = max(leads, key=lambda lead: lead[0].strength)
-    band = bands[index]
-    selector = without_ripple(band.selector)
-    envelope = next(demodulator.envelopes([selector], demodulator.whitened.width_in_bins(selector)))
-    track = follow(envelope[0], band.spectrum, fit.hz)
-    if track is None:
-        return None
-    followed = replace(demodulator, profile=track.profile).lines(envelope)[0]
-    sharpened = _comb_power(followed, Span.around(track.profile.mean_hz, WANDER_RANGE)) - track.cost
-    # Any comb that is sharp already shows that the speed is steady, and would only be smeared.
-    rivals = [Span.around(fit.hz, WANDER_RANGE), *spans]
-    steady = max(_comb_power(spectra[index], span) for span in rivals)
-    return track.profile if sharpened > max(_FOLLOWING_GAIN * steady, _FOLLOWING_MARGIN) else None
-
-
-def _comb_power(spectrum: SnrSpectrum, span: Span) -> float:
-    """In nats above the noise. Any one hump can be followed into a line, so the top is capped."""
-    fit = (best_blind_fit if span.high_hz > 2 * span.low_hz else best_fit)(spectrum, *span)
-    if fit is None:
-        return 0.0
-    levels = np.sort(measure_comb(spectrum, fit.hz).levels[:FEWEST_HARMONICS]) - 1
-    return float(levels[:-1].sum() + levels[-2])
+def _length(samples: int) -> int:
+    return int(fft.next_fast_len(max(samples, _FEWEST_SAMPLES), real=True))

@@ -1,0 +1,197 @@
+"""Find the shaft's speed in a range, as the one that explains the most lines.
+
+A speed explains its own harmonics, in the waveform and the envelopes; the comb of the bearing's
+element that fits best; and that comb's sidebands. One comb alone fits each element at another
+speed, so it is the shaft's lines and the sidebands that decide between them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from spallwatch.arrays import FloatArray
+from spallwatch.envelope.snr_spectrum import STEPS_PER_BIN, SnrSpectrum
+from spallwatch.speed.series import FEWEST_CYCLES
+from spallwatch.thresholds import speed as thresholds
+
+_SHAFT_HARMONICS = np.arange(1, 13)
+_COMB_HARMONICS = np.arange(1, 6)
+# Sidebands at these steps are looked for around the comb's first two harmonics.
+_SIDEBANDS = np.array([[-1, 1], [-2, 2]])
+# The best few speeds by the shaft's lines alone are tried, and those that the best combs imply.
+_SHAFTS_TRIED, _COMBS_TRIED = 6, 4
+# Speeds that are nearer to each other than this are the same.
+_SAME_SPEED = 0.02
+_MOST_STEPS = 50_000
+
+
+@dataclass(frozen=True)
+class Element:
+    """Where an element's fault strikes, and its sidebands' spacing, over the shaft's speed."""
+
+    order: float
+    modulation: float = 1.0
+
+
+@dataclass(frozen=True)
+class SpeedFit:
+    """One speed, and what speaks for it.
+
+    Attributes:
+        score: All the lines that it explains, less those that it predicts in vain.
+        shown: Whether the shaft's lines, sidebands or a comb are plain at this speed.
+        element: The one whose comb is plain at this speed, if any is.
+    """
+
+    hz: float
+    score: float
+    shown: bool
+    element: Element | None
+
+
+@dataclass(frozen=True)
+class _Lines:
+    """How much a line at each step of a spectrum would speak for the speed that predicts it."""
+
+    worth: FloatArray
+    step_hz: float
+
+    @classmethod
+    def of(cls, spectrum: SnrSpectrum, mains_hz: Sequence[float]) -> Self:
+        level = spectrum.level
+        height = np.log(np.maximum(level / thresholds.LINE_LEVEL, 1))
+        # Skirts, humps and crowded lines would favour any speed, so the usual height is taken off.
+        height -= ndimage.uniform_filter1d(height, 24 * STEPS_PER_BIN + 1)
+        for hz in np.outer(mains_hz, [1, 2]).ravel():
+            reach_hz = spectrum.resolution_hz + thresholds.GRID_TOLERANCE * hz
+            hum = slice(
+                *(max(0, round(at / spectrum.step_hz)) for at in (hz - reach_hz, hz + reach_hz))
+            )
+            height[hum] /= 2
+        height[: FEWEST_CYCLES * STEPS_PER_BIN // 2] = 0
+        return cls(
+            np.append(np.maximum(height, 0) - thresholds.PREDICTED_LINE, 0), spectrum.step_hz
+        )
+
+    def at(self, hz: FloatArray) -> FloatArray:
+        return np.asarray(self.worth.take(np.rint(hz / self.step_hz).astype(int), mode="clip"))
+
+    def grid(self, low_hz: float, high_hz: float, harmonics: int) -> FloatArray:
+        """Fundamentals so close that the last harmonic moves by a step."""
+        steps = math.ceil((high_hz - low_hz) * harmonics / self.step_hz)
+        return np.linspace(low_hz, high_hz, min(steps, _MOST_STEPS) + 1)
+
+
+def fit_speeds(
+    envelope: SnrSpectrum,
+    waveform: SnrSpectrum,
+    span_hz: tuple[float, float],
+    elements: Sequence[Element],
+    tolerance: float,
+    mains_hz: Sequence[float],
+) -> list[SpeedFit]:
+    """The speeds in `span_hz` that are worth weighing, each with its score.
+
+    Args:
+        envelope: The highest level of any band's envelope spectrum.
+        waveform: The spectrum of the signal itself.
+        span_hz: Where the mean speed lies.
+        elements: Of the bearing, if it is known.
+        tolerance: How far a comb may lie from its nominal order, as a fraction.
+        mains_hz: The supplies whose hum might pass for a shaft.
+    """
+    search = _Search(_Lines.of(envelope, mains_hz), _Lines.of(waveform, mains_hz), tolerance)
+    low_hz, high_hz = span_hz
+    speeds = search.envelope.grid(low_hz, high_hz, _SHAFT_HARMONICS.size)
+    tried = _best_few(speeds, search.shaft(speeds), _SHAFTS_TRIED)
+    for element in elements:
+        low, high = (
+            element.order * low_hz * (1 - tolerance),
+            element.order * high_hz * (1 + tolerance),
+        )
+        combs = search.envelope.grid(low, high, _COMB_HARMONICS.size)
+        for comb_hz in _best_few(combs, search.comb(combs), _COMBS_TRIED):
+            near = np.clip(
+                comb_hz / element.order * np.array([1 - tolerance, 1 + tolerance]), *span_hz
+            )
+            speeds = search.envelope.grid(*near, _SHAFT_HARMONICS.size)
+            scores = search.shaft(speeds) + search.agreement(comb_hz, speeds, element)
+            tried.append(float(speeds[scores.argmax()]))
+    return [search.fit(hz, elements) for hz in tried]
+
+
+def rivals_of(best: SpeedFit, fits: Sequence[SpeedFit]) -> tuple[float, ...]:
+    """For each other element, the speed that would name it, if that fits as well as `best`."""
+    rivals = {
+        fit.element: fit.hz
+        for fit in sorted(fits, key=lambda fit: fit.score)
+        if best.element
+        and fit.element not in (None, best.element)
+        and fit.score > best.score - thresholds.RIVAL_MARGIN
+        and abs(fit.hz / best.hz - 1) > _SAME_SPEED
+    }
+    return tuple(sorted(rivals.values()))
+
+
+@dataclass(frozen=True)
+class _Search:
+    envelope: _Lines
+    waveform: _Lines
+    tolerance: float
+
+    def shaft(self, speeds: FloatArray) -> FloatArray:
+        """The score of each speed's own harmonics."""
+        lines = np.outer(speeds, _SHAFT_HARMONICS)
+        return _series(self.envelope.at(lines)) + _series(self.waveform.at(lines))
+
+    def comb(self, fundamentals: FloatArray, shaft_hz: float | None = None) -> FloatArray:
+        """The score of each comb in the envelope, without the lines that the shaft explains."""
+        lines = np.outer(fundamentals, _COMB_HARMONICS)
+        worth = self.envelope.at(lines)
+        if shaft_hz:
+            apart = np.abs(lines - shaft_hz * np.rint(lines / shaft_hz))
+            worth[apart < STEPS_PER_BIN * self.envelope.step_hz] = 0
+        return _series(worth)
+
+    def agreement(self, comb_hz: float, speeds: FloatArray, element: Element) -> FloatArray:
+        """How well each speed fits that comb: by its sidebands, less the cost of the slip."""
+        offsets = np.multiply.outer(speeds * element.modulation, _SIDEBANDS)
+        # A modulation makes sidebands in pairs, so each pair counts by its lesser one, twice.
+        pairs = sum(self.envelope.at(order * comb_hz + offsets).min(axis=-1) for order in (1, 2))
+        slip = (comb_hz / (speeds * element.order) - 1) / thresholds.SLIP
+        return np.asarray(_series(np.asarray(pairs)) - np.log1p(slip**2))
+
+    def fit(self, hz: float, elements: Sequence[Element]) -> SpeedFit:
+        speed = np.array([hz])
+        shaft = float(self.shaft(speed)[0])
+        best, named = 0.0, None
+        for element in elements:
+            span = element.order * hz * np.array([1 - self.tolerance, 1 + self.tolerance])
+            combs = self.envelope.grid(*span, _COMB_HARMONICS.size)
+            scores = self.comb(combs, hz)
+            agreement = self.agreement(float(combs[scores.argmax()]), speed, element)
+            # Sidebands count no more than their comb, or any line between two others would do.
+            score = float(scores.max() + min(agreement[0], scores.max()))
+            if score > best:
+                best, named = score, element
+        plain = thresholds.PLAIN_SCORE
+        return SpeedFit(hz, shaft + best, max(shaft, best) > plain, named if best > plain else None)
+
+
+def _series(worth: FloatArray) -> FloatArray:
+    """The sum along each row, as far as suits it best. Higher members count for less."""
+    weighted = worth / np.arange(1, worth.shape[-1] + 1) ** 0.5
+    return np.asarray(np.maximum(np.cumsum(weighted, axis=-1).max(axis=-1), 0))
+
+
+def _best_few(frequencies: FloatArray, scores: FloatArray, count: int) -> list[float]:
+    """The highest-scoring frequencies that differ from each other."""
+    best = []
+    for _ in range(count):
+        best.append(hz := float(frequencies[scores.argmax()]))
+        scores = np.where(np.abs(frequencies / hz - 1) < _SAME_SPEED, -1, scores)
+    return best
