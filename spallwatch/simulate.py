@@ -8,9 +8,13 @@ from spallwatch.arrays import FloatArray
 from spallwatch.errors import ParameterError
 
 CRUSHER_SAMPLE_RATE_HZ = 25_000.0
+# The paper gives no speed. At this one its fault strikes 3.6 times a turn, as an outer race might.
+CRUSHER_SHAFT_RPM = 500.0
 
 # An impulse is cut off once it has decayed by e^-12, to 6 millionths of its amplitude.
 _DECAY_CONSTANTS = 12
+# A tachometer's pulse lasts this share of its period.
+_PULSE_WIDTH = 0.2
 # More than this many samples, or impulse samples, is a slip of the hand and not a test signal.
 _MOST_SAMPLES = 500_000_000
 
@@ -65,10 +69,7 @@ def simulate_crusher(
         noise_sigma=noise_sigma,
         seed=seed,
     )
-    if not abs(speed_sweep) < 0.5:
-        raise ParameterError(
-            f"`speed_sweep` is a fraction between -0.5 and 0.5, not {speed_sweep}."
-        )
+    _require_sweep(speed_sweep)
     ringing = _DECAY_CONSTANTS * (fault_hz / fault_decay_per_s + impacts_per_s / impact_decay_per_s)
     if duration_s * max(sample_rate_hz * max(1, ringing), fault_hz, impacts_per_s) > _MOST_SAMPLES:
         raise ParameterError("That signal is too large to simulate. Lower `duration_s` or a rate.")
@@ -97,6 +98,46 @@ def simulate_crusher(
     return samples.astype(np.float32)
 
 
+def simulate_tachometer(
+    *,
+    duration_s: float = 30.0,
+    sample_rate_hz: float = CRUSHER_SAMPLE_RATE_HZ,
+    shaft_rpm: float = CRUSHER_SHAFT_RPM,
+    pulses_per_revolution: float = 1.0,
+    speed_sweep: float = 0.0,
+) -> FloatArray:
+    """Simulate the 5 V pulses of a tachometer on the crusher's shaft, as float32 samples.
+
+    With the same `duration_s`, `sample_rate_hz` and `speed_sweep`, they keep time with the fault
+    of `simulate_crusher`.
+
+    Args:
+        duration_s: Length of the signal.
+        sample_rate_hz: Samples a second.
+        shaft_rpm: The mean speed, at which the fault strikes at its `fault_hz`.
+        pulses_per_revolution: Marks on the shaft.
+        speed_sweep: 0.3 is a run-up from 0.7 to 1.3 times the mean speed.
+    """
+    _require_positive(
+        duration_s=duration_s,
+        sample_rate_hz=sample_rate_hz,
+        shaft_rpm=shaft_rpm,
+        pulses_per_revolution=pulses_per_revolution,
+    )
+    _require_sweep(speed_sweep)
+    if duration_s * sample_rate_hz > _MOST_SAMPLES:
+        raise ParameterError("That signal is too large to simulate. Lower `duration_s` or a rate.")
+    pulse_hz = pulses_per_revolution * shaft_rpm / 60
+    if pulse_hz * (1 + abs(speed_sweep)) > _PULSE_WIDTH * sample_rate_hz:
+        raise ParameterError(
+            "Those pulses would be shorter than a sample. Lower `pulses_per_revolution` or "
+            "`shaft_rpm`, or raise `sample_rate_hz`."
+        )
+    time_s = np.arange(max(1, round(duration_s * sample_rate_hz))) / sample_rate_hz
+    count = pulse_hz * time_s * (1 - speed_sweep + speed_sweep * time_s / duration_s)
+    return (5 * (count % 1 >= 1 - _PULSE_WIDTH)).astype(np.float32)
+
+
 def strike_times(
     duration_s: float, fault_hz: float, *, sweep: float = 0.0, phase: float = 0.0
 ) -> FloatArray:
@@ -122,6 +163,13 @@ def add_impulses(
         age = np.arange(first, min(first + length, samples.size)) / sample_rate_hz - time_s
         ringing = np.sin(2 * np.pi * carrier_hz * age) * np.exp(-decay_per_s * age)
         samples[first : first + age.size] += amplitude * ringing
+
+
+def _require_sweep(speed_sweep: float) -> None:
+    if not abs(speed_sweep) < 0.5:
+        raise ParameterError(
+            f"`speed_sweep` is a fraction between -0.5 and 0.5, not {speed_sweep}."
+        )
 
 
 def _require_positive(*, or_zero: bool = False, **values: float) -> None:
