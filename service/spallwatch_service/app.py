@@ -21,7 +21,7 @@ from spallwatch.store.waiting import JobWaiter
 from spallwatch_service import pages
 from spallwatch_service.http.auth import Guard
 from spallwatch_service.http.inputs import explain
-from spallwatch_service.http.middleware import Exchanges
+from spallwatch_service.http.middleware import RequestMiddleware
 from spallwatch_service.http.problems import ProblemError, quote
 from spallwatch_service.openapi.document import describe
 from spallwatch_service.routes import (
@@ -33,6 +33,7 @@ from spallwatch_service.routes import (
     points,
     probes,
     recordings,
+    spectra,
 )
 from spallwatch_service.uploads.pool import ReaderPool
 from spallwatch_service.uploads.spool import Spool
@@ -48,6 +49,7 @@ for resource in (
     points,
     bearings,
     imports,
+    spectra,
     probes,
     metrics,
     docs,
@@ -67,7 +69,7 @@ def create_app(settings: Settings) -> FastAPI:
         openapi_url=None,
         redirect_slashes=False,
         lifespan=_lifespan,
-        middleware=[Middleware(Exchanges, measures), Middleware(Guard, settings)],
+        middleware=[Middleware(RequestMiddleware, measures), Middleware(Guard, settings)],
         exception_handlers={HTTPException: _no_route, RequestValidationError: _invalid},
     )
     app.include_router(router)

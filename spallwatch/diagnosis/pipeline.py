@@ -20,7 +20,7 @@ from spallwatch.diagnosis.quality import CheckedSamples, check_samples
 from spallwatch.diagnosis.selection import OnProgress, select_bands
 from spallwatch.diagnosis.summary import not_analysed, summarise
 from spallwatch.diagnosis.trend_levels import measure_trend_levels
-from spallwatch.envelope.spectrum import SignalSpectrum, filter_signal
+from spallwatch.envelope.spectrum import filter_signal
 from spallwatch.errors import ParameterError
 from spallwatch.limits import Limits
 from spallwatch.models.parameters import Parameters
@@ -136,7 +136,7 @@ def _diagnose_axes(
 def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress) -> Diagnosis:
     waveform, rate_hz, parameters = checked.waveform, plan.sample_rate_hz, plan.parameters
     signal = waveform.normalized
-    spectrum = SignalSpectrum.of(signal, rate_hz)
+    spectrum = checked.spectrum
     facts = recording_facts(waveform, spectrum, rate_hz, parameters)
     always: dict[str, Any] = {
         "recording": facts,
@@ -146,7 +146,7 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
     }
     if checked.unusable:
         levels = measure_trend_levels(waveform, spectrum, plan)
-        summary = not_analysed(checked.unusable, facts, plan)
+        summary = not_analysed(checked.qualify(checked.unusable), facts, plan)
         result = Diagnosis(summary=summary, trend_levels=levels, **always)
         result._signals = Signals(waveform.samples, lambda: waveform.rms * signal)
         return result

@@ -10,8 +10,7 @@ from spallwatch.errors import LimitError, ParameterError, RecordingError
 from spallwatch.limits import Limits
 from spallwatch.models.parameter_rules import GEOMETRY, ISO_CLASS, ORDERS, SPEED_RANGE
 from spallwatch.models.parameters import Dependence, Parameters
-from spallwatch.thresholds.bands import PERIODS_PER_SEGMENT as PERIODS_PER_SEGMENT
-from spallwatch.thresholds.bands import SAME_DURATION, WINDOWS_PER_SEGMENT
+from spallwatch.thresholds.bands import PERIODS_PER_SEGMENT, SAME_DURATION, WINDOWS_PER_SEGMENT
 
 if TYPE_CHECKING:
     from spallwatch.recordings import ChannelSet
@@ -131,9 +130,11 @@ def _plan(
     machine = Machine.from_parameters(parameters, measured_hz)
     slowest_hz = min((candidate.hz for candidate in machine.candidates), default=0)
     if slowest_hz >= sample_rate_hz / 2:
+        in_ms = " If the file's time column is in ms, name its unit in the header, as in time_ms."
         raise ParameterError(
             f"A fault frequency of {slowest_hz:g} Hz cannot show at {sample_rate_hz:g} samples a "
             "second. Check `fault_hz` or `shaft_rpm`, and `sample_rate_hz`."
+            + (in_ms if sample_rate_hz < 1000 else "")
         )
 
     duration_s = sample_count / sample_rate_hz

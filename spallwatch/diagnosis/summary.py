@@ -1,10 +1,11 @@
 """The flat summary of one channel's diagnosis."""
 
 from spallwatch.diagnosis.decision import Decision
+from spallwatch.diagnosis.overall_levels import level_is_possible
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.quality import CheckedSamples
 from spallwatch.models.evidence import VERDICT_CODES
-from spallwatch.models.result import RecordingFacts, Summary
+from spallwatch.models.result import RecordingFacts, Summary, Zone
 from spallwatch.models.trend import TrendLevels
 from spallwatch.monitoring.zones import zone_of
 
@@ -20,7 +21,7 @@ def summarise(
     verdict, message = decision.verdict, decision.message
     if verdict == "healthy" and checked.not_cleared:
         verdict, message = "inconclusive", checked.not_cleared
-    elif verdict == "healthy":
+    elif verdict in ("healthy", "inconclusive"):
         message = checked.qualify(message)
     low_hz, high_hz = decision.chosen.half_power_band()
     fault = decision.fault
@@ -36,13 +37,13 @@ def summarise(
         channel=facts.channel,
         measured_rpm=decision.speed.measured_rpm or _tachometer_rpm(plan),
         fault_amplitude=levels.envelope_amplitudes.get(fault) if levels and fault else None,
-        zone=zone_of(facts.velocity_rms_mm_s, plan.parameters),
+        zone=_zone(facts, plan),
     )
 
 
 def not_analysed(reason: str, facts: RecordingFacts, plan: Plan) -> Summary:
     """The summary of a channel that could not be analysed. A dead sensor earns no zone A."""
-    zone = zone_of(facts.velocity_rms_mm_s, plan.parameters)
+    zone = _zone(facts, plan)
     return Summary(
         verdict="inconclusive",
         verdict_code=VERDICT_CODES["inconclusive"],
@@ -56,6 +57,11 @@ def not_analysed(reason: str, facts: RecordingFacts, plan: Plan) -> Summary:
         measured_rpm=_tachometer_rpm(plan),
         zone=None if zone == "A" else zone,
     )
+
+
+def _zone(facts: RecordingFacts, plan: Plan) -> Zone | None:
+    """Raw counts that were sent as g would put any machine in zone D."""
+    return zone_of(facts.velocity_rms_mm_s, plan.parameters) if level_is_possible(facts) else None
 
 
 def _tachometer_rpm(plan: Plan) -> float | None:

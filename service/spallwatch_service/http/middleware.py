@@ -19,7 +19,8 @@ from spallwatch_service.routes.metrics import ProcessMetrics
 log = structlog.get_logger("spallwatch.api")
 
 _DEFAULT_HEADERS = {
-    # Inline styles are allowed because plots are inline SVG; inline scripts never are.
+    # Inline styles are allowed because plots are inline SVG, and plotly styles its own;
+    # inline scripts never are.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; "
     "style-src 'self' 'unsafe-inline'; img-src 'self' data:; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -37,7 +38,7 @@ _CLIENT_LEFT = 499
 _LONGEST_LOGGED = 300
 
 
-class Exchanges:
+class RequestMiddleware:
     """The outermost ASGI middleware."""
 
     def __init__(self, app: ASGIApp, metrics: ProcessMetrics) -> None:
@@ -48,24 +49,24 @@ class Exchanges:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        exchange = _Exchange(scope, receive, send)
+        messages = _Messages(scope, receive, send)
         started, method = time.perf_counter(), scope["method"]
         if method == "HEAD":
             # Every GET route answers it. The server keeps its own scope, and leaves the body out.
             scope = {**scope, "method": "GET"}
-        structlog.contextvars.bind_contextvars(request_id=exchange.request_id)
+        structlog.contextvars.bind_contextvars(request_id=messages.request_id)
         try:
-            await self._app(scope, exchange.receive, exchange.send)
+            await self._app(scope, messages.receive, messages.send)
         except ClientDisconnect:
             pass
         except (ProblemError, SpallwatchError) as error:
-            await exchange.refuse(as_problem(error))
+            await messages.refuse(as_problem(error))
         except Exception:
             log.exception("request failed")
             detail = "The service failed. Its log has the cause under this `request_id`."
-            await exchange.refuse(ProblemError(500, detail))
-        self._record(scope, method, exchange.status or _CLIENT_LEFT, time.perf_counter() - started)
-        await exchange.linger()
+            await messages.refuse(ProblemError(500, detail))
+        self._record(scope, method, messages.status or _CLIENT_LEFT, time.perf_counter() - started)
+        await messages.linger()
 
     def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         route = getattr(scope.get("route"), "path", None)
@@ -83,8 +84,8 @@ class Exchanges:
         )
 
 
-class _Exchange:
-    """One request's messages, watched on their way in and out."""
+class _Messages:
+    """One request's messages, as they pass in and out."""
 
     def __init__(self, scope: Scope, receive: Receive, send: Send) -> None:
         self._scope, self._receive, self._send = scope, receive, send
