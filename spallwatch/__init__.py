@@ -26,7 +26,7 @@ if TYPE_CHECKING:
         read_channels,
         read_recording,
     )
-    from spallwatch.simulate import simulate_crusher
+    from spallwatch.simulate import simulate_crusher, simulate_tachometer
 
 __version__ = version("spallwatch")
 
@@ -51,6 +51,7 @@ __all__ = [
     "read_channels",
     "read_recording",
     "simulate_crusher",
+    "simulate_tachometer",
 ]
 
 # Loaded on first use, so that a client or an API process does not pay for numba and SciPy.
@@ -70,6 +71,7 @@ _HOMES = {
     "read_channels": "recordings",
     "read_recording": "recordings",
     "simulate_crusher": "simulate",
+    "simulate_tachometer": "simulate",
 }
 
 if not TYPE_CHECKING:
