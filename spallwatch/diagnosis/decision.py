@@ -11,9 +11,9 @@ from spallwatch.diagnosis.bearing import Candidate
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.envelope.envsi import Envsi, envsi
 from spallwatch.envelope.spectrum import SignalSpectrum, SquaredEnvelopeSpectrum
-from spallwatch.models.evidence import Fault, FaultEvidence, Verdict
+from spallwatch.models.evidence import Fault, FaultEvidence, OtherSource, Verdict
 from spallwatch.models.speed import Speed
-from spallwatch.speed.order_tracking import Timebase
+from spallwatch.speed.order_tracking import SpeedProfile
 
 # With nothing to score, the spectrum is still shown, as if for a fault of this frequency.
 _UNKNOWN_FAULT_HZ = 100.0
@@ -56,6 +56,7 @@ class Decision:
     amplitude: FloatArray
     step_hz: float
     not_ruled_out: list[str] = field(default_factory=list)
+    other_sources: list[OtherSource] = field(default_factory=list)
     speed: Speed = field(default_factory=Speed)
 
 
@@ -64,13 +65,13 @@ def score(
     selectors: Sequence[Selector],
     candidates: Sequence[Candidate],
     plan: Plan,
-    timebase: Timebase | None = None,
+    profile: SpeedProfile | None = None,
 ) -> list[Scored]:
     """Filter with each selector, take the squared envelope spectrum, and each candidate's ENVSI."""
     harmonics, tolerance = plan.parameters.harmonics, plan.parameters.frequency_tolerance
     fastest_hz = max((each.hz for each in candidates), default=_UNKNOWN_FAULT_HZ)
     up_to_hz = (harmonics + 0.5) * (1 + tolerance) * fastest_hz
-    resample = timebase.resample if timebase else None
+    resample = profile.resample if profile else None
     spectra = [
         ses
         for _, alike in groupby(selectors, spectrum.width_in_bins)

@@ -4,7 +4,7 @@ import numpy as np
 
 from spallwatch.diagnosis.bearing import Candidate
 from spallwatch.diagnosis.decision import Decision, Scored, score
-from spallwatch.diagnosis.evidence.assessment import examine
+from spallwatch.diagnosis.evidence.assessment import assess
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.selection import Selection
 from spallwatch.diagnosis.wording import flagged_message, healthy_message
@@ -23,9 +23,11 @@ def decide_by_envsi(spectrum: SignalSpectrum, selection: Selection, plan: Plan) 
     verdict, fault, fault_hz = _verdict(chosen.envsi, plan), None, None
     if chosen.best and verdict == "damaged":
         fault, fault_hz = chosen.best[0].fault, chosen.best[1].fault_hz
-        message = flagged_message(verdict, fault, fault_hz, chosen.selector.half_power_band())
+        message = flagged_message(verdict, fault, fault_hz, plan.machine.shaft_hz)
+    elif plan.machine.candidates:
+        message = healthy_message(candidates)
     else:
-        message = healthy_message([each.hz for each in plan.machine.striking])
+        message = "No sign of bearing damage in a blind search for repeating impacts."
     return Decision(
         verdict=verdict,
         fault=fault,
@@ -41,12 +43,8 @@ def decide_by_envsi(spectrum: SignalSpectrum, selection: Selection, plan: Plan) 
 
 
 def _searched(spectrum: SignalSpectrum, selection: Selection, plan: Plan) -> tuple[Candidate, ...]:
-    leads = examine(spectrum, selection.competing, plan).judgements[:1]
-    return tuple(
-        Candidate("unidentified", each.finding.comb.hz)
-        for each in leads
-        if each.finding.significant
-    )
+    leads = [comb.detection for comb, _ in assess(spectrum, selection.competing, plan).graded[:1]]
+    return tuple(Candidate("unidentified", each.comb.hz) for each in leads if each.significant)
 
 
 def _verdict(envsi: float, plan: Plan) -> Verdict:

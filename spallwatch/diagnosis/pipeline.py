@@ -156,7 +156,7 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
     if parameters.rule == "envsi":
         decision = decide_by_envsi(spectrum, selection, plan)
     else:
-        decision = decide_by_evidence(waveform, spectrum, selection, plan)
+        decision = decide_by_evidence(checked, spectrum, selection, plan)
     levels = measure_trend_levels(waveform, spectrum, plan, decision.faults, decision.speed)
     comparison = None
     if parameters.compare:
@@ -169,6 +169,7 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
         selectors=curves.selector_curves(decision, plan),
         faults=decision.faults,
         not_ruled_out=decision.not_ruled_out,
+        other_sources=decision.other_sources,
         speed=decision.speed,
         trend_levels=levels,
         envelope_spectrum=curves.envelope_spectrum(decision),

@@ -7,16 +7,20 @@ import numpy as np
 from scipy import special
 
 from spallwatch.arrays import BoolArray, FloatArray, IntArray
-from spallwatch.envelope.snr_spectrum import LINE_WIDTH, STEPS_PER_BIN, SnrSpectrum
+from spallwatch.envelope.snr_spectrum import ROOT_DEVIATION, ROOT_MEAN, STEPS_PER_BIN, SnrSpectrum
 from spallwatch.jit import kernel
-
-# Noise passes this level in one bin of a hundred; a line above it is "seen".
-SEEN = math.log(100)
-# An impact's envelope lasts about a millisecond, so its harmonics reach at least this far.
-HARMONICS_REACH_HZ = 600.0
-FEWEST_HARMONICS, MOST_HARMONICS = 8, 64
-# A comb is judged on this many harmonics at least, so that one stray line does not make one.
-SHORTEST_COMB = 3
+from spallwatch.thresholds.verdict import FEWEST_HARMONICS as FEWEST_HARMONICS
+from spallwatch.thresholds.verdict import (
+    HARMONICS_REACH_HZ,
+    HIGHEST_LINE,
+    HUM_HARMONICS,
+    LINE_WIDTH,
+    MOST_HARMONICS,
+    SEEN,
+    SHARP_HARMONICS,
+    SMOOTH_SHARE,
+)
+from spallwatch.thresholds.verdict import SHORTEST_COMB as SHORTEST_COMB
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,8 @@ class Comb:
     def strength(self) -> float:
         return comb_strength(self.levels)
 
-    def significance(self, trials: float) -> float:
-        """-log10 of the chance that noise gives such levels in any of `trials` attempts.
+    def significance(self, log_trials: float) -> float:
+        """-log10 of the chance that noise gives such levels in any of e^`log_trials` attempts.
 
         The sum of n noise levels is Gamma(n). The highest line is left out, since any machine has
         stray lines.
@@ -68,20 +72,63 @@ class Comb:
             leading = total - special.xlogy(count - 1, total) + special.gammaln(count)
         best = np.where(np.isfinite(surprise), surprise, leading).max(initial=0)
         # Nested combs are far from independent: trying every length costs about log2 trials.
-        return max(0.0, float(best - math.log(trials * math.log2(count.size + 2))) / math.log(10))
+        return max(
+            0.0, float(best - log_trials - math.log(math.log2(count.size + 2))) / math.log(10)
+        )
 
-    def effect_size(self, *, capped: bool = True) -> float:
+    @property
+    def sharp(self) -> bool:
+        """Whether it has the long, unbroken row of harmonics that only short impacts make."""
+        return bool(self.seen[: SHARP_HARMONICS + 1].sum() >= SHARP_HARMONICS)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether nearly all of it lies in a few harmonics, though more would have shown."""
+        rise = self._rise(self._heights())
+        return rise.size > 2 * HUM_HARMONICS and rise[HUM_HARMONICS - 1] > SMOOTH_SHARE * rise.max()
+
+    def effect_size(self) -> float:
         """How far the envelope rises at each impact, as a fraction of its mean.
 
-        An impulse's harmonics add up in phase, so this is the sum of their amplitudes, less
-        two standard errors, so that a short recording cannot look worse than a long one. If
-        `capped`, the highest counts only as much as the second: alone it is a smooth modulation.
+        An impulse's harmonics add up in phase, so this is the sum of their amplitudes. Impacts
+        skip no harmonic, and their harmonics fall with frequency. So none counts for more than the
+        mean of those below it, give or take the noise.
         """
-        return _effect_size(self.levels, self.amplitudes, self.errors, capped)
+        heights, total = self._heights(), 0.0
+        for below, slack in enumerate((math.sqrt(2) * self.errors).tolist()):
+            if below:
+                heights[below] = min(heights[below], total / below + slack)
+            total += heights[below]
+        size = float(self._rise(heights).max(initial=0))
+        if heights.size < MOST_HARMONICS:
+            return size
+        # Slip wipes out the higher harmonics of a slow comb, though its impacts are as short as
+        # any. The harmonics that outlast a smooth modulation then stand for them all.
+        lasting = slice(HUM_HARMONICS, SHARP_HARMONICS)
+        power, noise = heights[lasting] ** 2, 2 * self.errors[lasting] ** 2
+        # Their mean power, less the noise and three standard errors of it.
+        excess = power.mean() - noise.mean() * (1 + 3 / math.sqrt(power.size))
+        return max(size, MOST_HARMONICS * math.sqrt(max(0.0, excess)))
 
-    def pooled_effect_size(self) -> float:
-        """The same from the mean level of 16 harmonics or more, each too faint to be seen."""
-        return _pooled_effect_size(self.levels, self.errors)
+    def modulation_depth(self) -> float:
+        """The same for a slow modulation of any shape: the sum of its first few harmonics."""
+        return float(self._rise(self._heights()[:FEWEST_HARMONICS]).max(initial=0))
+
+    def _heights(self) -> FloatArray:
+        """Each harmonic's amplitude: with its skirts where it is seen, and otherwise at its bin."""
+        at_bin = np.sqrt(2 * self.levels) * self.errors
+        heights = np.where(self.seen, np.maximum(self.amplitudes, at_bin), at_bin)
+        second = np.sort(heights)[-2] if heights.size > 1 else 0
+        return np.asarray(np.minimum(heights, HIGHEST_LINE * second))
+
+    def _rise(self, heights: FloatArray) -> FloatArray:
+        """The running sum, less what noise would give it and less two standard errors.
+
+        So a short recording cannot look worse than a long one.
+        """
+        noise = math.sqrt(2) * self.errors[: heights.size]
+        errors = ROOT_DEVIATION * np.sqrt(np.cumsum(noise**2))
+        return np.asarray(np.cumsum(heights - ROOT_MEAN * noise) - 2 * errors)
 
 
 def harmonic_count(spectrum: SnrSpectrum, fundamental_hz: float) -> int:
@@ -142,39 +189,6 @@ def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
         near = level[max(0, steps[line] - reach[line]) : steps[line] + reach[line] + 1]
         excess[line] = max((near.sum() - near.size) / STEPS_PER_BIN, level[steps[line]] - 1)
     return excess
-
-
-@kernel
-def _effect_size(
-    levels: FloatArray, amplitudes: FloatArray, errors: FloatArray, capped: bool
-) -> float:
-    """Sum from the first harmonic up until three in a row are missing: impacts skip no low ones."""
-    total = variance = highest = second = 0.0
-    missing = 0
-    for index in range(levels.size):
-        missing = 0 if levels[index] > SEEN else missing + 1
-        if missing == SHORTEST_COMB:
-            break
-        if not missing:
-            total += amplitudes[index]
-            variance += errors[index] ** 2
-            second = max(second, min(highest, amplitudes[index]))
-            highest = max(highest, amplitudes[index])
-    return max(0.0, total - (highest - second if capped else 0) - 2 * math.sqrt(variance))
-
-
-@kernel
-def _pooled_effect_size(levels: FloatArray, errors: FloatArray) -> float:
-    """Levels are clipped, so that a few tall lines cannot lend their height to the rest."""
-    best = total = amplitude_of_noise = 0.0
-    for index in range(levels.size):
-        count = index + 1
-        total += min(levels[index], 2 * SEEN)
-        amplitude_of_noise += math.sqrt(2) * errors[index]
-        excess = total / count - 1 - 2 / math.sqrt(count)
-        if count >= 2 * FEWEST_HARMONICS and excess > 0:
-            best = max(best, amplitude_of_noise * math.sqrt(excess))
-    return best
 
 
 @kernel

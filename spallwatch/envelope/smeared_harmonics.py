@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from spallwatch.arrays import FloatArray
-from spallwatch.envelope.harmonics import FEWEST_HARMONICS, SHORTEST_COMB, Comb, Fit, comb_strength
+from spallwatch.envelope.harmonics import Comb, Fit, comb_strength
 from spallwatch.envelope.snr_spectrum import STEPS_PER_BIN, SnrSpectrum
 from spallwatch.jit import kernel
+from spallwatch.thresholds.verdict import FEWEST_HARMONICS, SHORTEST_COMB, SMEAR
 
-# Rolling elements slip by a percent or two, so a hump is gathered from this far each way.
-SMEAR = 0.012
 # The first hump must span this many bins; any narrower, and it is a line.
 _FEWEST_BINS = 2
 # A standard score z has a chance of about e^-(z^2 / 2). The fifth taken off that pays for the
@@ -33,7 +32,7 @@ def measure_humps(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
     orders = np.arange(1, levels.size + 1)
     bins = spectrum.level[::STEPS_PER_BIN]
     # A hump's size includes its skirts, which lie outside the window that best detects it.
-    excess = [(bins[slice(*_window(at, 2 * SMEAR))] - 1).sum() for at in orders * fundamental]
+    excess = [(bins[slice(*_window(at, 3 * SMEAR))] - 1).sum() for at in orders * fundamental]
     humps_hz = orders * fundamental_hz
     amplitudes = np.sqrt(np.maximum(excess, 0) * spectrum.floor_at(humps_hz))
     return Comb(fundamental_hz, levels, amplitudes, spectrum.error_at(humps_hz), SMEAR)

@@ -11,14 +11,10 @@ from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.jit import kernel
+from spallwatch.thresholds.verdict import ENVELOPE_KNEE, LINE_WIDTH
 
-# The envelope is linear up to this many times its usual power and logarithmic above. A weak fault
-# loses almost nothing, and a rock a thousand times louder weighs only some twenty times more.
-ENVELOPE_KNEE = 2.0
 # A spectrum holds a level at every bin and half-way between bins.
 STEPS_PER_BIN = 2
-# No shaft turns more evenly than this, so a line is at least this wide, each way.
-LINE_WIDTH = 0.001
 
 # Between the impacts of a noiseless signal, the usual power is taken as this much of the mean.
 _QUIETEST = 1e-4
@@ -28,7 +24,7 @@ _TINY = 1e-20
 _SMALLEST_FLOOR_BLOCK = 32
 _FLOOR_BLOCK_GROWTH = 1.25
 # The root of Exp(1) is Rayleigh, with this mean and standard deviation.
-_ROOT_MEAN, _ROOT_DEVIATION = math.sqrt(math.pi) / 2, math.sqrt(1 - math.pi / 4)
+ROOT_MEAN, ROOT_DEVIATION = math.sqrt(math.pi) / 2, math.sqrt(1 - math.pi / 4)
 
 
 def compress(envelopes: FloatArray) -> FloatArray:
@@ -190,7 +186,7 @@ def _levels(values: ComplexArray, centres: FloatArray, floor: FloatArray) -> Flo
 def _running_score(level: FloatArray) -> FloatArray:
     running = np.zeros(level.size // STEPS_PER_BIN + 1)
     for index in range(running.size - 1):
-        score = (math.sqrt(level[STEPS_PER_BIN * index]) - _ROOT_MEAN) * (1 / _ROOT_DEVIATION)
+        score = (math.sqrt(level[STEPS_PER_BIN * index]) - ROOT_MEAN) * (1 / ROOT_DEVIATION)
         running[index + 1] = running[index] + score
     return running
 

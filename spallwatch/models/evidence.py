@@ -6,6 +6,7 @@ from spallwatch.models.base import Model
 
 Verdict = Literal["healthy", "suspect", "damaged", "inconclusive"]
 Fault = Literal["outer_race", "inner_race", "rolling_element", "cage", "specified", "unidentified"]
+Cause = Literal["shaft", "other_order", "mains", "recorder"]
 
 VERDICT_CODES: dict[Verdict, int] = {"inconclusive": -1, "healthy": 0, "suspect": 1, "damaged": 2}
 
@@ -49,3 +50,19 @@ class FaultEvidence(Model):
     sidebands: list[Line] = []
     note: str | None = None
     """Why this candidate got its verdict, in words."""
+
+
+class OtherSource(Model):
+    """A comb of impacts or hum that keeps exact time with something other than the bearing."""
+
+    cause: Cause
+    """`shaft`: gears, a coupling, looseness, vanes or pistons. `other_order`: one of
+    `other_orders`. `mains`: hum, or a drive's switching. `recorder`: seams or lost samples."""
+    frequency_hz: float
+    order: float | None
+    """The frequency over the shaft's speed, if that is known."""
+    significance: float
+    effect_size: float
+    """As for a fault."""
+    note: str
+    """What it is, in words."""

@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 
 from spallwatch.arrays import FloatArray
 from spallwatch.models.base import Model, WithParameters
-from spallwatch.models.evidence import Fault, FaultEvidence, Verdict
+from spallwatch.models.evidence import Fault, FaultEvidence, OtherSource, Verdict
 from spallwatch.models.parameters import Method, Parameters
 from spallwatch.models.speed import Speed
 from spallwatch.models.trend import TrendLevels
@@ -123,6 +123,8 @@ class Result(WithParameters):
     faults: list[FaultEvidence] = []
     not_ruled_out: list[str] = []
     """Other causes that fit the evidence, and faults that could not be tested."""
+    other_sources: list[OtherSource] = []
+    """What else repeats in the recording: the shaft, the mains or `other_orders`."""
     speed: Speed = Speed()
     trend_levels: TrendLevels | None = None
     """What a measuring point compares with its baseline."""

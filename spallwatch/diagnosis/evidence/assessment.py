@@ -1,58 +1,97 @@
-"""From a spectrum to judgements: whiten, listen, survey, judge."""
+"""From a signal's spectrum to graded combs: whiten, demodulate, attribute, grade."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spallwatch.bands.selector import Selector
-from spallwatch.diagnosis.evidence.attribution import Attribution, survey
-from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra, listen
-from spallwatch.diagnosis.evidence.grading import Judgement, judge
+from spallwatch.diagnosis.evidence.attribution import Attributed, Attribution, attribute_lines
+from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra, demodulate
+from spallwatch.diagnosis.evidence.grading import Evidence, Grade, grade_all
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.envelope.spectrum import SignalSpectrum
-from spallwatch.envelope.whitening import TONES_KEPT, TONES_LEVELLED, Whitener
+from spallwatch.envelope.whitening import Whitener
 from spallwatch.models.evidence import VERDICT_CODES
+from spallwatch.thresholds.verdict import NO_BEARING_ORDERS, SLIP, TONES_KEPT, TONES_LEVELLED
 
 
 @dataclass(frozen=True)
-class Examination:
-    """What was heard, found and judged. The judgement that decides comes first."""
+class Assessment:
+    """The envelope spectra, the combs in them, and each comb's grade, the deciding one first."""
 
-    hearing: EnvelopeSpectra
-    survey: Attribution
-    judgements: list[Judgement]
-    among_tones: bool
+    spectra: EnvelopeSpectra
+    attribution: Attribution
+    graded: list[tuple[Attributed, Grade]]
 
     @property
     def severity(self) -> int:
-        return max((VERDICT_CODES[each.verdict] for each in self.judgements), default=0)
+        return VERDICT_CODES[self.graded[0][1].verdict] if self.graded else 0
 
 
-def examine(spectrum: SignalSpectrum, selectors: Sequence[Selector], plan: Plan) -> Examination:
-    """Examine the signal with its tones levelled, and if need be again with them kept.
+def assess(
+    spectrum: SignalSpectrum,
+    selectors: Sequence[Selector],
+    plan: Plan,
+    seams_hz: Sequence[float] = (),
+) -> Assessment:
+    """Assess the signal with its tones levelled, and if need be again with them kept.
 
     Tones beat with each other and make combs in sound machines, so they are levelled first. But
     fast impacts that keep perfect time are a row of tones too, and levelling would hide them.
     """
-    colour = Whitener.of(spectrum)
+    whitener = Whitener.of(spectrum)
     machine, tolerance = plan.machine, plan.parameters.frequency_tolerance
 
-    def with_headroom(headroom: float) -> Examination:
-        hearing = listen(spectrum, colour.whitened(headroom), selectors, machine, tolerance)
-        found = survey(hearing, machine, tolerance)
-        among_tones = headroom == TONES_KEPT
-        judgements = judge(found, machine, among_tones=among_tones)
-        return Examination(hearing, found, judgements, among_tones)
+    def with_headroom(headroom: float) -> Assessment:
+        whitened = whitener.whitened(headroom)
+        spectra = demodulate(spectrum, whitened, selectors, machine, tolerance, plan.tachometer)
+        attribution = attribute_lines(spectra, machine, tolerance, seams_hz)
+        return graded(spectra, attribution, tones_kept=headroom == TONES_KEPT)
 
     levelled = with_headroom(TONES_LEVELLED)
-    if levelled.severity == VERDICT_CODES["damaged"] or not colour.tonal:
+    if levelled.severity == VERDICT_CODES["damaged"] or not whitener.tonal:
         return levelled
     kept = with_headroom(TONES_KEPT)
-    worse = kept.severity > levelled.severity
-    return kept if worse and _was_looked_for(kept.judgements[0], plan) else levelled
+    return kept if kept.severity > levelled.severity else levelled
 
 
-def _was_looked_for(lead: Judgement, plan: Plan) -> bool:
-    """Gears and drives make rows of tones too, so a comb that fits nothing does not count here."""
-    return not lead.finding.locked_to and bool(
-        lead.finding.candidate or not plan.machine.candidates
+def graded(spectra: EnvelopeSpectra, attribution: Attribution, *, tones_kept: bool) -> Assessment:
+    grades = grade_all(
+        [_evidence(each, attribution, spectra, tones_kept) for each in attribution.combs]
+    )
+    pairs = sorted(
+        zip(attribution.combs, grades, strict=True), key=lambda pair: pair[1].rank, reverse=True
+    )
+    return Assessment(spectra, attribution, pairs)
+
+
+def _evidence(
+    attributed: Attributed, attribution: Attribution, spectra: EnvelopeSpectra, tones_kept: bool
+) -> Evidence:
+    detection, machine = attributed.detection, attribution.machine
+    comb = detection.comb
+    order = comb.hz / machine.shaft_hz if machine.shaft_hz else None
+    # Elements of unequal size repeat with the cage in any bearing, over dozens of faint lines.
+    modulation = order is not None and order < NO_BEARING_ORDERS[0] and not comb.sharp
+    return Evidence(
+        hz=comb.hz,
+        significance=detection.significance,
+        effect_size=comb.modulation_depth() if modulation else comb.effect_size(),
+        sharp=comb.sharp,
+        smooth=comb.smooth,
+        strength=detection.strength,
+        order=order,
+        speed_measured=attribution.measured_hz is not None,
+        elements=tuple(each.fault for each in attributed.elements),
+        distant=attributed.distant,
+        described=bool(machine.candidates),
+        races_known={"outer_race", "inner_race"} <= {each.fault for each in machine.candidates},
+        source=attributed.source and attributed.source.cause,
+        among_tones=tones_kept or detection.tonal,
+        shaft_sidebands=attributed.sidebands_hz is not None,
+        modulates=any(
+            abs(each.sidebands_hz - comb.hz) <= SLIP * comb.hz + detection.rest.step_hz
+            for each in attribution.combs
+            if each.sidebands_hz
+        ),
+        rival_speed=bool(spectra.speed.rivals_hz),
     )

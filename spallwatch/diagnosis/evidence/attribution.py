@@ -1,206 +1,218 @@
-"""Account for the lines in the envelope spectra, strongest family first.
+"""Account for the lines in the envelope spectra, the strongest comb first.
 
 Combs share lines: on a common bearing, three times the outer-race frequency is nearly twice the
-inner-race one. So the mains and the shaft are set aside, the strongest comb explains its own lines
-and sidebands, and only what is left can speak for the next.
+inner-race one. So the bearing's elements, the machine's other sources and a blind search compete.
+The strongest comb explains its own lines and sidebands, and only what is left counts for the next.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spallwatch.diagnosis.bearing import (
-    CAGE_ORDERS,
-    FEWEST_PERIODS,
-    STRIKING_ORDERS,
-    Candidate,
-    Machine,
-    Span,
-)
+from spallwatch.diagnosis.bearing import Candidate, Machine, Span
 from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra
-from spallwatch.diagnosis.evidence.interference import PLAIN, SHAFT_HARMONIC, Family
-from spallwatch.diagnosis.evidence.search import Detection, Unexplained
-from spallwatch.envelope.harmonics import measure_comb, measure_lines
+from spallwatch.diagnosis.evidence.search import Detection, Family, Residual, Search, measure
+from spallwatch.diagnosis.evidence.sources import Source, known_sources, measure_shaft
+from spallwatch.diagnosis.wording import ELEMENTS, RIVALS
+from spallwatch.envelope.snr_spectrum import SnrSpectrum
+from spallwatch.models.evidence import Fault
+from spallwatch.thresholds.verdict import (
+    DISTANT_FIT,
+    ELEMENT_ADVANTAGE,
+    FEWEST_PERIODS,
+    MOST_COMBS,
+    PLAIN,
+    RACE_ORDERS,
+    SHORTEST_COMB,
+    SINGLED_OUT,
+    SLIP,
+    SLOWEST_CAGE_ORDER,
+)
 
-# Half or twice the true frequency has 1 / sqrt(2) of its strength. A comb that beats every
-# candidate by nearly that much is not theirs.
-_BLIND_HANDICAP = 1.3
-_MOST_UNNAMED = 3
-# Hum is common, so a fault is taken to hide on a mains line only if it is due this close to it.
-_HIDING_DISTANCE = 0.01
-# Impacts give a waveform harmonics of even height. A shaft gives it some this many times higher.
-_TONE_DOMINANCE = 3.0
-# A fault that the shaft modulates has at least this share of the strength of the shaft's comb.
-_CARRIED = 0.4
-# A two-pole motor on 60 Hz mains, with a margin.
-_FASTEST_USUAL_SHAFT_HZ = 62.0
-# Unbalance, misalignment and looseness show at once and twice the speed; no bearing is so slow.
-_SLOWEST_HIDDEN_ORDER = 2.5
+
+@dataclass(frozen=True)
+class Attributed:
+    """A comb, and what could have made it.
+
+    Attributes:
+        elements: The candidate that it fits best, and any that fits nearly as well.
+        distant: It lies outside that candidate's tolerance.
+        source: What else in the machine it keeps exact time with.
+        sidebands_hz: In a blind search, the spacing of its sidebands, if a bearing's could be so.
+    """
+
+    detection: Detection
+    elements: tuple[Candidate, ...] = ()
+    distant: bool = False
+    source: Source | None = None
+    sidebands_hz: float | None = None
+
+    @property
+    def candidate(self) -> Candidate | None:
+        return self.elements[0] if self.elements else None
 
 
 @dataclass(frozen=True)
 class Attribution:
-    """All that the envelopes hold.
+    """All that the envelope spectra hold.
 
     Attributes:
-        findings: One for each candidate that could be tested, and for each comb that fits none.
-        locked: The strongest comb, if it lies wholly on lines of the shaft or the mains.
-        shaft_hz: As measured, or else as given.
+        combs: The significant ones, strongest first; then the best of each search that found none.
+        machine: At the measured speed, if there is one.
+        measured_hz: The shaft's speed, if its lines or a tachometer show it.
+        searched: The repetition rates that the blind search covered.
     """
 
-    findings: list[Detection]
-    locked: Detection | None
-    shaft_hz: float | None
+    combs: list[Attributed]
+    machine: Machine
+    measured_hz: float | None
+    searched: Span
 
 
-def survey(hearing: EnvelopeSpectra, machine: Machine, tolerance: float) -> Attribution:
-    """Search for every candidate, and blindly, until only noise is left."""
-    shaft_hz = hearing.shaft.hz if hearing.shaft else machine.shaft_hz
-    mains = hearing.mains
-    if mains and hearing.shaft:
-        mains = replace(mains, modulation_hz=shaft_hz)
-    spans = {
-        each: _span(each, machine, shaft_hz, tolerance)
+def attribute_lines(
+    spectra: EnvelopeSpectra, machine: Machine, tolerance: float, seams_hz: Sequence[float] = ()
+) -> Attribution:
+    """Search for every candidate, for every known source, and blindly, until only noise is left."""
+    machine = machine.at_speed(spectra.speed.shaft_hz) if spectra.speed.shaft_hz else machine
+    measured_hz = measure_shaft(spectra, machine)
+    machine = machine.at_speed(measured_hz) if measured_hz else machine
+    sources = known_sources(spectra, machine, measured_hz, tolerance, seams_hz)
+    slowest_hz = FEWEST_PERIODS / spectra.duration_s
+    searched = Span(
+        max(slowest_hz, SLOWEST_CAGE_ORDER * (machine.shaft_hz or 0)),
+        max(band.spectrum.top_hz for band in spectra.bands) / (SHORTEST_COMB + 0.1),
+    )
+
+    residual = Residual(spectra)
+    named = {
+        each: Search(residual, Span.around(each.hz, tolerance))
         for each in machine.candidates
-        if each.hz * hearing.duration_s >= FEWEST_PERIODS
+        if each.hz >= slowest_hz
     }
-    # The cage goes last, since its harmonics include the outer race's.
-    striking = {each: span for each, span in spans.items() if each.fault != "cage"}
-    cage = {each: span for each, span in spans.items() if each.fault == "cage"}
-    blind_span, slow_span = machine.blind_span(hearing.duration_s), None
-    if shaft_hz and not machine.candidates:
-        slow_span = machine.blind_span(hearing.duration_s, CAGE_ORDERS)
-
-    everything = Unexplained.of(hearing.bands)
-    start = everything.without(mains).without(hearing.shaft)
-    findings, rest = _explain(start, striking, blind_span, hearing, shaft_hz)
-    if findings and _are_overtones(findings[0], start, cage):
-        slow, start = _explain(start, cage, None, hearing, None)
-        findings, rest = _explain(start, striking, blind_span, hearing, shaft_hz)
-    else:
-        slow, _ = _explain(rest, cage, slow_span, hearing, None)
-    findings += slow
-    if not rest.explained:
-        return Attribution(findings, None, shaft_hz)
-
-    # A second look, with every line standing, shows what was set aside and what may hide there.
-    searches = [(span, each) for each, span in striking.items()]
-    tempting = [
-        found
-        for search in (searches if machine.candidates else [(blind_span, None)])
-        if (found := everything.search(*search)) and found.significant
+    unnamed = [Search(residual, searched)] if searched.low_hz < searched.high_hz else []
+    unnamed += [
+        Search(residual, Span.around(each.hz, 0)) for each in sources if each.cause != "mains"
     ]
-    findings = [_with_lines_set_aside(each, tempting, rest) for each in findings]
-    return Attribution(findings, _locked(tempting, hearing), shaft_hz)
+    first = {each: search.strongest() for each, search in named.items()}
+    naming = _Naming(machine, sources, tolerance, measured_hz is not None, spectra.waveform)
+    combs: list[Attributed] = []
+    while len(combs) < MOST_COMBS and (strongest := _strongest(named, unnamed)):
+        combs.append(comb := naming.attribute(strongest))
+        residual.explained.append(_family(comb, machine.shaft_hz))
+        if comb.candidate and not comb.distant:
+            named.pop(comb.candidate, None)
+
+    for candidate, search in named.items():
+        if left := _what_is_left(search, first[candidate], residual):
+            combs.append(replace(naming.attribute(left), elements=(candidate,), distant=False))
+    if not combs and not machine.candidates and unnamed and (best := unnamed[0].strongest()):
+        combs.append(Attributed(best))
+    return Attribution(combs, machine, measured_hz, searched)
 
 
-def _span(candidate: Candidate, machine: Machine, shaft_hz: float | None, tolerance: float) -> Span:
-    """Around the nominal frequency, and around where the measured speed would put it."""
-    moved_hz = candidate.hz
-    if shaft_hz and machine.shaft_hz and candidate.fault != "specified":
-        moved_hz *= shaft_hz / machine.shaft_hz
-    low_hz, high_hz = sorted([candidate.hz, moved_hz])
-    return Span(low_hz * (1 - tolerance), high_hz * (1 + tolerance))
-
-
-def _explain(
-    rest: Unexplained,
-    spans: dict[Candidate, Span],
-    blind_span: Span | None,
-    hearing: EnvelopeSpectra,
-    shaft_hz: float | None,
-) -> tuple[list[Detection], Unexplained]:
-    """Let the strongest comb explain its lines, then the next. Returns them and what is left."""
-    spans = dict(spans)
-    findings: list[Detection] = []
-    while True:
-        named = [found for each, span in spans.items() if (found := rest.search(span, each))]
-        unnamed = sum(each.candidate is None for each in findings)
-        blind = rest.search(blind_span) if blind_span and unnamed < _MOST_UNNAMED else None
-        best = _strongest(named, blind)
-        if best is None or not best.significant:
-            return [*findings, *named, *([blind] if blind else [])], rest
-        if best.candidate:
-            del spans[best.candidate]
-        elif not shaft_hz and _is_a_shaft(best, rest, hearing):
-            shaft_hz = best.comb.hz
-            best = replace(best, locked_to=Family(SHAFT_HARMONIC, shaft_hz))
-        findings.append(best)
-        rest = rest.without(best.locked_to or _family(best, shaft_hz))
-
-
-def _are_overtones(finding: Detection, rest: Unexplained, cage: dict[Candidate, Span]) -> bool:
-    """Whether an unnamed comb is only some harmonics of a stronger one of the cage."""
-    if finding.candidate or not finding.significant:
-        return False
-    return any(
-        (slow := rest.search(span, candidate))
-        and slow.strength > _BLIND_HANDICAP * finding.strength
-        and _family(slow, None).distance(slow.rest, finding.comb.hz) <= 1
-        for candidate, span in cage.items()
+def _strongest(named: dict[Candidate, Search], unnamed: list[Search]) -> Detection | None:
+    """The comb that next explains its lines; None if no significant one is left."""
+    searches: list[tuple[Fault | None, Search]] = [(each.fault, named[each]) for each in named]
+    searches += [(None, search) for search in unnamed]
+    found = [
+        (fault, detection)
+        for fault, search in searches
+        if (detection := search.strongest()) and detection.significant
+    ]
+    if not found:
+        return None
+    found.sort(key=lambda pair: (pair[0] in (None, "cage"), -pair[1].strength))
+    leader = max((detection for _, detection in found), key=lambda each: each.strength)
+    return next(
+        (each for fault, each in found if fault and _goes_first(fault, each, leader)), leader
     )
 
 
-def _strongest(named: list[Detection], blind: Detection | None) -> Detection | None:
-    best = max(named, key=lambda found: found.strength, default=None)
-    if best is None or blind is None:
-        return best or blind
+def _goes_first(fault: Fault, detection: Detection, leader: Detection) -> bool:
+    """Whether an element's comb explains its lines before the strongest comb does."""
+    comb, rival = detection.comb, leader.comb
+    ratio = comb.hz / rival.hz
     # A rolling element that strikes one race harder than the other shows at half its frequency.
-    spinning = best.candidate and best.candidate.fault == "rolling_element" and best.significant
-    if spinning and best.span.holds(2 * blind.comb.hz):
-        return best
-    return blind if blind.strength > _BLIND_HANDICAP * best.strength else best
+    if fault == "rolling_element" and abs(ratio / 2 - 1) < SLIP:
+        return detection.strength > leader.strength / 2
+    # Every kth harmonic of a comb makes one of 1 / sqrt(k) its strength. A comb that has clearly
+    # more than that share, in its own band, is no mere part of the slower one.
+    if ratio > RACE_ORDERS[0]:
+        share = measure(detection.rest, rival.hz, rival.smear).strength / math.sqrt(ratio)
+        return comb.strength > ELEMENT_ADVANTAGE * share
+    return ELEMENT_ADVANTAGE * detection.strength > leader.strength
 
 
-def _family(finding: Detection, shaft_hz: float | None) -> Family:
-    comb, candidate = finding.comb, finding.candidate
-    cause = candidate.fault.replace("_", " ") if candidate else f"the comb at {comb.hz:.4g} Hz"
-    if comb.smear:
+def _what_is_left(search: Search, first: Detection | None, residual: Residual) -> Detection | None:
+    """For a candidate with no comb of its own, the one that it had before others explained it."""
+    left = search.strongest()
+    if left is None or left.significant or not (first and first.significant):
+        return left
+    index = next(index for index, band in enumerate(residual.bands) if band is first.band)
+    return search.measured(index, first.comb.hz, first.comb.smear, 0)
+
+
+@dataclass(frozen=True)
+class _Naming:
+    """Says what a comb could be, from its frequency alone, whichever search found it."""
+
+    machine: Machine
+    sources: list[Source]
+    tolerance: float
+    speed_is_measured: bool
+    waveform: SnrSpectrum
+
+    def attribute(self, detection: Detection) -> Attributed:
+        comb, rest = detection.comb, detection.rest
+        locked = (each for each in self.sources if each.repeats_at(comb.hz, comb.smear, rest))
+        source = next(locked, None)
+        if not self.machine.shaft_hz and not self.machine.candidates:
+            return Attributed(detection, source=source, sidebands_hz=self._sidebands_hz(detection))
+        # A line's width is allowed for, so that a tolerance of 0 still finds its own comb.
+        near = self.tolerance + rest.step_hz / comb.hz
+        reach = DISTANT_FIT * near if self.speed_is_measured and not source else near
+        misfits = {each: abs(comb.hz / each.hz - 1) for each in self.machine.candidates}
+        best = min(misfits.values(), default=np.inf)
+        bar = min(reach, SINGLED_OUT * max(best, SLIP))
+        fitting = sorted(
+            (each for each in misfits if misfits[each] <= bar), key=misfits.__getitem__
+        )
+        return Attributed(detection, tuple(fitting), bool(fitting) and best > near, source)
+
+    def _sidebands_hz(self, detection: Detection) -> float | None:
+        """The rate of a shaft that modulates the comb, if the comb is no multiple of it."""
+        spectrum, hz = detection.band.spectrum, detection.comb.hz
+        centre = round(hz / spectrum.step_hz)
+        steps = np.arange(max(4, int(centre / RACE_ORDERS[1])), int(centre / RACE_ORDERS[0]))
+        snr, tones = spectrum.level, self.waveform.level
+        steps = steps[centre + steps < snr.size]
+        itself = np.maximum(snr[steps], tones.take(steps, mode="clip"))
+        support = np.minimum(itself, np.minimum(snr[centre - steps], snr[centre + steps]))
+        if support.max(initial=0) <= PLAIN:
+            return None
+        _, spacing_hz = spectrum.peak_near(
+            steps[support.argmax()] * spectrum.step_hz, spectrum.step_hz
+        )
+        # The spacing is known to a step, and the ratio only as well as that.
+        ratio = 2 * hz / spacing_hz
+        synchronous = abs(ratio - round(ratio)) <= ratio * max(
+            SLIP, spectrum.step_hz / spacing_hz / 2
+        )
+        return None if synchronous else spacing_hz
+
+
+def _family(attributed: Attributed, shaft_hz: float | None) -> Family:
+    comb, candidate, source = attributed.detection.comb, attributed.candidate, attributed.source
+    cause = f"the comb at {comb.hz:.4g} Hz"
+    spacing_hz = shaft_hz or attributed.sidebands_hz
+    if candidate:
+        cause = ELEMENTS[candidate.fault]
+        if candidate.fault == "rolling_element":
+            spacing_hz = candidate.modulation_hz
+    elif source:
+        cause = RIVALS[source.cause].lower()
+    if comb.smear or not spacing_hz or comb.hz < RACE_ORDERS[0] * spacing_hz:
         return Family(cause, comb.hz, smear=2 * comb.smear)
-    if candidate and candidate.fault == "rolling_element":
-        return Family(cause, comb.hz, candidate.modulation_at(comb.hz))
-    return Family(cause, comb.hz, shaft_hz)
-
-
-def _is_a_shaft(finding: Detection, rest: Unexplained, hearing: EnvelopeSpectra) -> bool:
-    """A shaft shows as a tone in the waveform, or carries a faster fault through the load zone."""
-    hz = finding.comb.hz
-    if hz >= _FASTEST_USUAL_SHAFT_HZ:
-        return False
-    levels, amplitudes = measure_lines(hearing.waveform, hz * np.arange(1, 9))
-    tones = (levels > PLAIN) & (amplitudes > _TONE_DOMINANCE * np.median(amplitudes))
-    if tones[:4].any():
-        return True
-    span = Span(_SLOWEST_HIDDEN_ORDER * hz, STRIKING_ORDERS[1] * hz)
-    faster = rest.without(_family(finding, None)).search(span)
-    if faster is None or faster.strength < _CARRIED * finding.strength:
-        return False
-    sidebands_hz = np.add.outer(faster.comb.hz * np.arange(1, 3), [-hz, hz]).ravel()
-    return bool((measure_lines(faster.rest, sidebands_hz)[0] > PLAIN).all())
-
-
-def _with_lines_set_aside(
-    finding: Detection, tempting: list[Detection], rest: Unexplained
-) -> Detection:
-    """For a candidate with no comb of its own, show the lines that it does not get."""
-    for each in tempting:
-        if each.candidate and each.candidate == finding.candidate and not finding.significant:
-            left = rest.measure_again(each)
-            return finding if left.significant else left
-    return finding
-
-
-def _locked(tempting: list[Detection], hearing: EnvelopeSpectra) -> Detection | None:
-    if not tempting:
-        return None
-    best = max(tempting, key=lambda found: found.strength)
-    hz, spectrum = best.comb.hz, best.band.spectrum
-    far_off = best.candidate and abs(hz / best.candidate.hz - 1) > _HIDING_DISTANCE
-    if hearing.shaft and not best.candidate and hz < _SLOWEST_HIDDEN_ORDER * hearing.shaft.hz:
-        return None
-    for family in filter(None, (None if far_off else hearing.mains, hearing.shaft)):
-        # Part of the shaft's own comb is weaker than the whole of it.
-        part_of_it = measure_comb(spectrum, family.hz).strength > _BLIND_HANDICAP * best.strength
-        if family.distance(spectrum, hz) <= 1 and not part_of_it:
-            return replace(best, locked_to=family)
-    return None
+    return Family(cause, comb.hz, spacing_hz)

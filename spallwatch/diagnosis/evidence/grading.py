@@ -1,56 +1,206 @@
-"""Weigh each finding: is it significant, is it large, and is there a doubt?"""
+"""From what was measured of a comb to its verdict. Nothing is measured here.
 
-import math
+A significant comb is suspect from one effect size, and damage from a larger one. Each doubt may
+raise both, set the worst verdict that is left, or withhold the element's name.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
-from spallwatch.diagnosis.bearing import CAGE_ORDERS, Machine
-from spallwatch.diagnosis.evidence.attribution import Attribution
-from spallwatch.diagnosis.evidence.lines import sideband_lines
-from spallwatch.diagnosis.evidence.search import Detection, measure
-from spallwatch.diagnosis.wording import ELEMENTS
-from spallwatch.envelope.harmonics import FEWEST_HARMONICS, SHORTEST_COMB
-from spallwatch.models.evidence import VERDICT_CODES, Fault, Verdict
-
-# Sound bearings show faint ball-pass lines, since their load shifts from element to element.
-# On the healthy machines that we have, those stay under this effect size.
-NOTICEABLE = 0.4
-# Impacts that lift the envelope by this much are damage.
-LARGE = 0.75
-# A strong fault makes lines at sums and differences, up to about this share of its strength.
-_BY_PRODUCT = 0.5
-# Slip and a rounded order leave a fault frequency this uncertain.
-_SLIP = 0.005
+from spallwatch.diagnosis.wording import CAUSES, ELEMENTS, RIVALS
+from spallwatch.models.evidence import VERDICT_CODES, Cause, Fault, Verdict
+from spallwatch.thresholds import verdict as tuned
 
 
-@dataclass(frozen=True)
-class Ladder:
-    """The effect sizes from which a comb is suspect, and damaged."""
-
-    suspect: float
-    damaged: float
-
-
-# A comb that fits an element; one that could be a bearing's; one that is more likely not.
-CLEAR = Ladder(NOTICEABLE, LARGE)
-DOUBTFUL = Ladder(NOTICEABLE, 2 * LARGE)
-FOREIGN = Ladder(LARGE, math.inf)
-
-
-@dataclass(frozen=True)
-class Judgement:
-    """The verdict on one finding.
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What is known of one comb.
 
     Attributes:
-        note: Why, in words.
-        rival: Another cause that fits it too, in words.
+        hz: Its fundamental.
+        order: The same over the shaft's speed, if that is known.
+        strength: The matched filter's output, by which combs compete.
+        sharp: It has the long row of harmonics that only short impacts make.
+        smooth: It lies in a few harmonics, as hum does.
+        elements: The element that it fits best, and any that fits nearly as well.
+        distant: It lies outside that element's tolerance.
+        described: The caller said where a fault would show.
+        races_known: That covers both races.
+        source: What else it keeps exact time with.
+        among_tones: It shows only in a band of tones, or with the tones kept.
+        shaft_sidebands: Its sidebands show a shaft of which it is no harmonic.
+        modulates: It is the shaft that another comb's sidebands show.
+        rival_speed: Another speed in the given range fits as well, and names another element.
     """
 
-    finding: Detection
+    hz: float
+    significance: float
+    effect_size: float
+    sharp: bool = False
+    smooth: bool = False
+    strength: float = 0.0
+    order: float | None = None
+    speed_measured: bool = False
+    elements: tuple[Fault, ...] = ()
+    distant: bool = False
+    described: bool = False
+    races_known: bool = False
+    source: Cause | None = None
+    among_tones: bool = False
+    shaft_sidebands: bool = False
+    modulates: bool = False
+    rival_speed: bool = False
+
+    @property
+    def in_race_range(self) -> bool:
+        """Whether some bearing has a race at this rate."""
+        low, high = tuned.RACE_ORDERS
+        return self.order is None or low <= self.order <= high
+
+    @property
+    def race_possible(self) -> bool:
+        """Whether this bearing could have a race at this rate."""
+        named = {"outer_race", "inner_race", "specified"}.intersection(self.elements)
+        return bool(named) or (not self.races_known and self.in_race_range)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason not to take a comb at face value.
+
+    Attributes:
+        raises: The comb must be larger, for either verdict.
+        worst: The worst verdict that is left.
+        rival: The other cause that fits, as a sentence.
+    """
+
+    reason: str
+    raises: bool = False
+    worst: Verdict = "damaged"
+    hides_element: bool = False
+    rival: str | None = None
+
+
+def synchronous(comb: Evidence) -> Doubt | None:
+    """A bearing slips, so what keeps exact time with a shaft is a gear, a coupling or looseness."""
+    if comb.source in (None, "mains"):
+        return None
+    reason = f"it keeps exact time with {CAUSES[comb.source]}"
+    # A cage's order often lies within a hair of 2 / 5.
+    if not (comb.race_possible or (comb.elements[:1] == ("cage",) and comb.source == "shaft")):
+        return Doubt(reason, worst="healthy")
+    return Doubt(reason, raises=True, worst="suspect", rival=_rival(comb.source, comb))
+
+
+def mains_hum(comb: Evidence) -> Doubt | None:
+    """Hum is smooth. Impacts at its rate are a fault's, or the switching of a drive."""
+    if comb.source != "mains":
+        return None
+    if comb.smooth:
+        return Doubt("it is smooth modulation at the mains' rate", worst="healthy")
+    worst: Verdict = "suspect" if comb.elements or comb.race_possible else "healthy"
+    return Doubt("it keeps exact time with the mains", worst=worst, rival=_rival("mains", comb))
+
+
+def near_running_speed(comb: Evidence) -> Doubt | None:
+    """No part of a bearing strikes about once a turn, if the speed is right."""
+    low, high = tuned.NO_BEARING_ORDERS
+    if comb.elements or comb.source or not low < (order := comb.order or 0) < high:
+        return None
+    if not comb.speed_measured and abs(order - 1) > tuned.SHAFT_TOLERANCE:
+        return None
+    return Doubt("it repeats about once a turn, as a shaft or a belt does", worst="healthy")
+
+
+def poor_fit(comb: Evidence) -> Doubt | None:
+    """The less a comb's rate says that it is this bearing's, the more evidence it needs."""
+    if comb.elements and not comb.distant:
+        return None
+    rival = f"Another source of impacts at {comb.hz:.4g} Hz, such as a gear, a pump or a neighbour."
+    if comb.distant:
+        return Doubt("it lies outside the element's tolerance", True, "suspect", rival=rival)
+    if comb.described or not comb.in_race_range:
+        return Doubt("it fits none of the bearing's frequencies", True, "suspect", rival=rival)
+    return Doubt("the bearing's frequencies are not known", raises=True, rival=rival)
+
+
+def unknown_speed(comb: Evidence) -> Doubt | None:
+    """With no speed given, any comb may be a shaft's, unless its sidebands show another."""
+    if comb.order is not None or comb.described or comb.shaft_sidebands:
+        return None
+    rival = f"A shaft that turns at {60 * comb.hz:.4g} rpm, or at a whole fraction of that."
+    return Doubt("it may be a shaft's", worst="suspect", rival=rival)
+
+
+def beating_tones(comb: Evidence) -> Doubt | None:
+    """Evenly spaced tones beat with each other, and make a comb with no impacts."""
+    return Doubt("it shows only among tones, which beat", raises=True) if comb.among_tones else None
+
+
+def not_singled_out(comb: Evidence) -> Doubt | None:
+    """An element is named only if the comb points to no other."""
+    if comb.elements[:1] == ("cage",) and not comb.sharp:
+        rival = (
+            "Rolling element: a damaged one strikes now and then as it goes round with the cage."
+        )
+        reason = "it is modulation at the cage frequency (FTF), with no single impact"
+        return Doubt(reason, worst="suspect", hides_element=True, rival=rival)
+    if len(comb.elements) > 1:
+        both = " and ".join(ELEMENTS[each] for each in comb.elements[:2])
+        rival = f"{both.capitalize()}: both would strike near {comb.hz:.4g} Hz."
+        return Doubt(f"the {both} both fit", hides_element=True, rival=rival)
+    if comb.rival_speed and comb.elements:
+        rival = "Another element, at another speed in the given range."
+        return Doubt("another speed in the range fits as well", hides_element=True, rival=rival)
+    return None
+
+
+def _rival(source: Cause, comb: Evidence) -> str:
+    return f"{RIVALS[source]}: the lines at {comb.hz:.4g} Hz keep exact time with {CAUSES[source]}."
+
+
+Rule = Callable[[Evidence], Doubt | None]
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The numbers and the doubts of the grading. Only benchmarks and tests use others."""
+
+    significant: float = tuned.SIGNIFICANT
+    suspect: float = tuned.SUSPECT
+    suspect_if_sharp: float = tuned.SUSPECT_IF_SHARP
+    damaged: float = tuned.DAMAGED
+    doubt: float = tuned.DOUBT
+    by_product: float = tuned.BY_PRODUCT
+    rules: tuple[Rule, ...] = (
+        synchronous,
+        mains_hum,
+        near_running_speed,
+        poor_fit,
+        unknown_speed,
+        beating_tones,
+        not_singled_out,
+    )
+
+
+THRESHOLDS = Thresholds()
+
+
+@dataclass(frozen=True)
+class Grade:
+    """The verdict on one comb.
+
+    Attributes:
+        note: Why, in a sentence.
+        dismissed: It is large enough to be suspect, and only its doubts keep it from that.
+    """
+
+    evidence: Evidence
     verdict: Verdict
     fault: Fault
     note: str
-    rival: str | None = None
+    doubts: tuple[Doubt, ...] = ()
+    dismissed: bool = False
 
     @property
     def flagged(self) -> bool:
@@ -58,147 +208,59 @@ class Judgement:
 
     @property
     def rank(self) -> tuple[int, bool, bool, bool, float]:
-        """The worst verdict leads, then a race or an element. Equals keep the survey's order."""
-        finding, candidate = self.finding, self.finding.candidate
-        named = finding.significant and candidate is not None and candidate.fault != "cage"
-        if not finding.significant:
-            tiebreak = finding.comb.strength
-        else:
-            # A smeared comb is never strong, so named suspects, which may be smeared, rank by size.
-            tiebreak = finding.effect_size if named and self.verdict == "suspect" else 0
-        free = finding.locked_to is None
-        return VERDICT_CODES[self.verdict], free, named, finding.significant, tiebreak
+        """The worst verdict leads; then the likeliest to be the bearing's; then the largest."""
+        comb = self.evidence
+        striking = comb.in_race_range and not comb.modulates
+        named = comb.strength > 0 and bool(comb.elements) and not comb.distant
+        return (
+            VERDICT_CODES[self.verdict],
+            named and striking,
+            striking,
+            comb.strength > 0,
+            comb.effect_size,
+        )
 
 
-@dataclass(frozen=True)
-class _Doubt:
-    ladder: Ladder
-    reason: str
-    rival: str | None = None
-    hides_element: bool = False
+def grade(comb: Evidence, thresholds: Thresholds = THRESHOLDS) -> Grade:
+    """The verdict on one comb by itself."""
+    element = comb.elements[0] if comb.elements else "unidentified"
+    if comb.significance < thresholds.significant:
+        return Grade(comb, "healthy", element, "No comb of its own stands out of the noise.")
+    doubts = tuple(doubt for rule in thresholds.rules if (doubt := rule(comb)))
+    factor = thresholds.doubt ** sum(each.raises for each in doubts)
+    sharp = comb.sharp and not doubts
+    suspect = thresholds.suspect_if_sharp if sharp else thresholds.suspect
+    by_size: Verdict = "healthy"
+    if comb.effect_size >= factor * suspect:
+        by_size = "damaged" if comb.effect_size >= factor * thresholds.damaged else "suspect"
+    verdict = min([by_size, *(each.worst for each in doubts)], key=VERDICT_CODES.__getitem__)
+
+    note = f"The envelope rises by {int(100 * comb.effect_size)}%"
+    if verdict == by_size == "healthy":
+        note += f", under the {factor * suspect:.0%} that would be suspect"
+    elif verdict == by_size == "suspect":
+        note += f", under the {factor * thresholds.damaged:.0%} that would be damage"
+    if doubts:
+        note += "; " + ", and ".join(each.reason for each in doubts)
+    hidden = verdict != "healthy" and any(each.hides_element for each in doubts)
+    dismissed = verdict == "healthy" and comb.effect_size >= suspect
+    return Grade(
+        comb, verdict, "unidentified" if hidden else element, f"{note}.", doubts, dismissed
+    )
 
 
-def judge(survey: Attribution, machine: Machine, *, among_tones: bool) -> list[Judgement]:
-    """A judgement for each finding, the one that decides the verdict first."""
-    weigh = partial(_weigh, survey=survey, machine=machine, among_tones=among_tones)
-    judgements = [weigh(finding) for finding in survey.findings]
-    if survey.locked and (locked := weigh(survey.locked)).flagged:
-        judgements = _with_locked(judgements, locked)
-    if not judgements:
-        return []
-    lead, *others = sorted(judgements, key=lambda each: each.rank, reverse=True)
-    if not lead.flagged:
-        return [lead if among_tones else _pooled(lead, others), *others]
-    return [lead, *(_beside(lead, each) for each in others)]
-
-
-def _weigh(
-    finding: Detection, survey: Attribution, machine: Machine, among_tones: bool
-) -> Judgement:
-    fault = finding.candidate.fault if finding.candidate else "unidentified"
-    if not finding.significant:
-        return Judgement(finding, "healthy", fault, "No comb of its own stands out of the noise.")
-    doubt = _doubt(finding, survey, machine)
-    if among_tones:
-        doubt = _among_tones(doubt)
-    ladder = doubt.ladder if doubt else CLEAR
-    size = f"The envelope rises by {math.floor(100 * finding.effect_size)}%"
-    if finding.effect_size < ladder.suspect:
-        why = f", and {doubt.reason}" if doubt and ladder.suspect > NOTICEABLE else ""
-        note = f"{size}, under the {ladder.suspect:.0%} that would be suspect{why}."
-        return Judgement(finding, "healthy", fault, note)
-    verdict: Verdict = "damaged" if finding.effect_size >= ladder.damaged else "suspect"
-    if doubt is None:
-        under = "" if verdict == "damaged" else f", under the {LARGE:.0%} that would be damage"
-        return Judgement(finding, verdict, fault, f"{size}{under}.")
-    fault = "unidentified" if doubt.hides_element else fault
-    return Judgement(finding, verdict, fault, f"{size}, but {doubt.reason}.", doubt.rival)
-
-
-def _doubt(finding: Detection, survey: Attribution, machine: Machine) -> _Doubt | None:
-    """The gravest reason not to take a significant comb at face value."""
-    candidate, comb = finding.candidate, finding.comb
-    if finding.locked_to:
-        cause = finding.locked_to.cause
-        rival = f"{cause.capitalize()}: the lines at {comb.hz:.4g} Hz keep exact time with it."
-        return _Doubt(FOREIGN, f"the comb cannot be told from {cause}", rival)
-    if candidate is None:
-        return _doubt_of_unnamed(comb.hz, survey, machine)
-    if candidate.fault == "cage" and not _strikes(finding):
-        rival = "Rolling element: a damaged one goes round with the cage."
-        return _Doubt(FOREIGN, "it swells with the cage instead of striking", rival, True)
-    for other in machine.candidates:
-        if other != candidate and _misfit(other.hz, comb.hz) < 2 * _misfit(candidate.hz, comb.hz):
-            both = f"{ELEMENTS[candidate.fault]} and {ELEMENTS[other.fault]}"
-            rival = f"{both.capitalize()}: both would strike near {comb.hz:.4g} Hz."
-            return _Doubt(CLEAR, f"the {both} both fit", rival, hides_element=True)
-    if comb.seen.sum() < SHORTEST_COMB:
-        return _Doubt(Ladder(NOTICEABLE, math.inf), "only two harmonics show")
-    if candidate.fault in ("inner_race", "rolling_element") and candidate.modulation_hz:
-        sidebands = sideband_lines(finding, survey.shaft_hz)
-        if sidebands and sum(line.status == "seen" for line in sidebands) < 2:
-            rival = f"Another source of impacts at {comb.hz:.4g} Hz."
-            return _Doubt(DOUBTFUL, "the sidebands of a moving fault are missing", rival)
-    return None
-
-
-def _strikes(finding: Detection) -> bool:
-    """Impacts leave no gap in their low harmonics, though the shaft may share one of them."""
-    comb = measure(finding.band.spectrum, finding.comb.hz, finding.comb.smear)
-    return bool(comb.seen[:FEWEST_HARMONICS].all())
-
-
-def _doubt_of_unnamed(hz: float, survey: Attribution, machine: Machine) -> _Doubt:
-    rival = f"Another source of impacts at {hz:.4g} Hz, such as a gear, a pump or a neighbour."
-    if machine.candidates:
-        return _Doubt(FOREIGN, "the comb fits none of the given frequencies", rival)
-    if not survey.shaft_hz:
-        rival = f"A shaft that turns at {60 * hz:.4g} rpm. Give `shaft_rpm` to rule it out."
-    elif hz <= CAGE_ORDERS[1] * survey.shaft_hz:
-        return _Doubt(FOREIGN, "a belt or a slower shaft repeats as slowly as a cage", rival)
-    return _Doubt(DOUBTFUL, "the bearing's frequencies are not known", rival)
-
-
-def _among_tones(doubt: _Doubt | None) -> _Doubt:
-    doubt = doubt or _Doubt(CLEAR, "it shows only among tones, which beat with each other")
-    return replace(doubt, ladder=Ladder(LARGE, max(doubt.ladder.damaged, DOUBTFUL.damaged)))
-
-
-def _misfit(expected_hz: float, found_hz: float) -> float:
-    return max(_SLIP, abs(found_hz / expected_hz - 1))
-
-
-def _with_locked(judgements: list[Judgement], locked: Judgement) -> list[Judgement]:
-    """Add a comb that keeps time with the shaft or the mains, unless its other lines speak."""
-    candidate = locked.finding.candidate
-    same = [each for each in judgements if candidate and each.finding.candidate == candidate]
-    if any(each.flagged for each in same):
-        return judgements
-    return [locked, *(each for each in judgements if not any(each is other for other in same))]
-
-
-def _pooled(lead: Judgement, others: list[Judgement]) -> Judgement:
-    """Faint combs at several of the bearing's frequencies add up, though they name no element."""
-    faint = [
-        each
-        for each in (lead, *others)
-        if each.finding.significant and each.fault not in ("cage", "unidentified")
-    ]
-    total = sum(each.finding.effect_size for each in faint)
-    if len(faint) < 2 or faint[0] is not lead or total < NOTICEABLE:
-        return lead
-    elements = " and ".join(ELEMENTS[each.fault] for each in faint)
-    note = f"Faint combs of the {elements} together lift the envelope by {total:.0%}."
-    rival = f"{elements.capitalize()}: each shows a faint comb."
-    return Judgement(lead.finding, "suspect", "unidentified", note, rival)
-
-
-def _beside(lead: Judgement, other: Judgement) -> Judgement:
-    """`other` as it stands beside a stronger fault, whose by-product it may be."""
-    weaker = other.finding.strength < _BY_PRODUCT * lead.finding.strength
-    in_step = other.finding.candidate and other.finding.candidate.fault == "cage"
-    if not other.flagged or not (weaker or in_step):
-        return other
-    fault = other.finding.candidate.fault if other.finding.candidate else other.fault
+def grade_all(combs: Sequence[Evidence], thresholds: Thresholds = THRESHOLDS) -> list[Grade]:
+    """A grade for each comb, in their order. Beside a strong fault, a weak comb is a by-product."""
+    grades = [grade(comb, thresholds) for comb in combs]
+    faults = [each for each in grades if each.flagged and each.rank[2]]
+    if not faults:
+        return grades
+    lead = max(faults, key=lambda each: each.evidence.strength)
     note = "Its lines are taken for by-products of the stronger comb."
-    return replace(other, verdict="healthy", fault=fault, note=note, rival=None)
+    return [
+        replace(each, verdict="healthy", note=note, doubts=(), dismissed=False)
+        if (each.flagged or each.dismissed)
+        and each.evidence.strength < thresholds.by_product * lead.evidence.strength
+        else each
+        for each in grades
+    ]

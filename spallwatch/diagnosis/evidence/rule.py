@@ -1,178 +1,207 @@
-"""The default rule: find every comb, weigh it, and report the one that decides."""
+"""The default rule: assess the recording, and report the comb that decides."""
 
 from dataclasses import replace
 
-from spallwatch.diagnosis.bearing import Candidate
+from spallwatch.diagnosis.bearing import Candidate, Machine, Span
 from spallwatch.diagnosis.decision import Decision, Scored, score
-from spallwatch.diagnosis.evidence.assessment import examine
-from spallwatch.diagnosis.evidence.attribution import Attribution
-from spallwatch.diagnosis.evidence.demodulation import Band, EnvelopeSpectra
-from spallwatch.diagnosis.evidence.grading import Judgement
+from spallwatch.diagnosis.evidence import messages
+from spallwatch.diagnosis.evidence.assessment import Assessment, assess
+from spallwatch.diagnosis.evidence.attribution import Attributed
+from spallwatch.diagnosis.evidence.coverage import Coverage
+from spallwatch.diagnosis.evidence.demodulation import Band
+from spallwatch.diagnosis.evidence.grading import Grade
 from spallwatch.diagnosis.evidence.lines import harmonic_lines, sideband_lines
-from spallwatch.diagnosis.evidence.search import Detection
-from spallwatch.diagnosis.overall_levels import Waveform
+from spallwatch.diagnosis.evidence.search import Detection, measure
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.diagnosis.quality import why_not_cleared, why_untested
+from spallwatch.diagnosis.quality import CheckedSamples
 from spallwatch.diagnosis.selection import Selection
-from spallwatch.diagnosis.wording import ELEMENTS, flagged_message, healthy_message
+from spallwatch.diagnosis.wording import RIVALS, rate
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.whitening import BANK
-from spallwatch.models.evidence import FaultEvidence, Verdict
-from spallwatch.models.speed import Speed
-
-# A band hears a comb well at this share of its strength in the best band.
-_HEARD_WELL = 0.5
-# The method's own selector is reported as chosen if it covers this much of the bank's best band.
-_SHARED_BAND = 0.25
+from spallwatch.models.evidence import FaultEvidence, OtherSource, Verdict
+from spallwatch.thresholds.verdict import SHARED_BAND, SHORTEST_COMB, SHOWN_WELL
 
 
 def decide_by_evidence(
-    waveform: Waveform, spectrum: SignalSpectrum, selection: Selection, plan: Plan
+    checked: CheckedSamples, spectrum: SignalSpectrum, selection: Selection, plan: Plan
 ) -> Decision:
-    examination = examine(spectrum, selection.competing, plan)
-    machine, hearing, found = plan.machine, examination.hearing, examination.survey
-    judgements = _worth_listing(examination.judgements, plan)
-    lead = judgements[0] if judgements else None
-    tested = [each.finding.candidate for each in judgements]
-    untested = [each for each in machine.candidates if each not in tested]
+    """The verdict on one channel, from its spectrum and the selectors that compete."""
+    assessment = assess(spectrum, selection.competing, plan, checked.repeats_hz)
+    spectra, machine = assessment.spectra, assessment.attribution.machine
+    listed = _worth_listing(assessment)
+    coverage = _coverage(assessment, checked, plan)
+    verdict, message = _verdict(assessment, coverage)
+    lead = listed[0][1] if verdict in ("suspect", "damaged") else None
 
-    band = _best_band(lead.finding, hearing) if lead else hearing.bands[0]
-    bank = _best_of_bank(lead.finding if lead else None, hearing)
-    combs = tuple(_as_found(each) for each in judgements)
+    bands = [_best_bands(comb.detection, spectra.bands) for comb, _ in listed]
+    band, bank = bands[0] if bands else (spectra.bands[0], _first_of_bank(spectra.bands))
     reported = selection.selectors + ([bank.selector] if bank else [])
-    scored = score(spectrum, reported, combs, plan, hearing.timebase)
+    found = [Candidate(grade.fault, grade.evidence.hz) for _, grade in listed]
+    scored = score(spectrum, reported, found, plan, spectra.speed.profile)
     chosen = next(each for each in scored if each.selector is band.selector)
-
     # The curves show the ENVSI of the comb that decides, not of whichever has the highest.
     curves = [
-        replace(each, scores={comb: each.scores[comb] for comb in combs[:1]}) for each in scored
+        replace(each, scores={comb: each.scores[comb] for comb in found[:1]}) for each in scored
     ]
-
-    verdict: Verdict = lead.verdict if lead else "healthy"
-    fault = fault_hz = None
-    if lead and lead.flagged:
-        fault, fault_hz = lead.fault, lead.finding.comb.hz
-        message = flagged_message(verdict, fault, fault_hz, band.selector.half_power_band())
-    else:
-        shortfall = why_not_cleared(waveform, plan, untested)
-        verdict = "inconclusive" if shortfall else "healthy"
-        message = shortfall or healthy_message([each.hz for each in tested if each])
+    faults = [
+        _fault_evidence(comb, grade, best, chosen, machine, verdict)
+        for (comb, grade), (best, _) in zip(listed, bands, strict=True)
+    ]
+    shown = {comb.candidate for comb, _ in listed}
+    faults += [_no_evidence(each, coverage) for each in machine.candidates if each not in shown]
     return Decision(
         verdict=verdict,
-        fault=fault,
-        fault_hz=fault_hz,
+        fault=lead and lead.fault,
+        fault_hz=lead and lead.evidence.hz,
         message=message,
-        envsi=next(each.envsi for each in curves if each.selector is band.selector),
+        envsi=chosen.scores[found[0]].value if found else 0.0,
         scored=curves,
         chosen=band.selector,
-        faults=[
-            *(_evidence(each, found, hearing, chosen, verdict) for each in judgements),
-            *(_no_evidence(each, plan) for each in untested),
-        ],
+        faults=faults,
         amplitude=band.spectrum.amplitude(),
         step_hz=band.spectrum.step_hz,
-        not_ruled_out=_not_ruled_out(judgements, untested, found, hearing, plan),
-        speed=Speed(
-            measured_rpm=hearing.shaft and round(60 * hearing.shaft.hz, 2),
-            wander_percent=hearing.timebase and round(100 * hearing.timebase.wander(), 2),
-        ),
+        not_ruled_out=_not_ruled_out(listed, coverage),
+        other_sources=_other_sources(assessment),
+        speed=spectra.speed.reported(assessment.attribution.measured_hz),
     )
 
 
-def _worth_listing(judgements: list[Judgement], plan: Plan) -> list[Judgement]:
-    """Every candidate, every flagged comb, and the best that a blind search could do."""
-    return [
-        each
-        for place, each in enumerate(judgements)
-        if each.finding.candidate or each.flagged or not (place or plan.machine.candidates)
-    ]
+def _verdict(assessment: Assessment, coverage: Coverage) -> tuple[Verdict, str]:
+    grades = [grade for _, grade in assessment.graded]
+    if grades and grades[0].flagged:
+        return grades[0].verdict, messages.fault_message(grades[0], coverage.machine)
+    if shortfall := coverage.shortfall():
+        return "inconclusive", " ".join([shortfall, *coverage.machine.warnings])
+    if assessment.spectra.speed.lost:
+        return "inconclusive", messages.SPEED_LOST
+    return "healthy", messages.clear_message(grades, coverage)
 
 
-def _as_found(judgement: Judgement) -> Candidate:
-    return Candidate(judgement.fault, judgement.finding.comb.hz)
+def _coverage(assessment: Assessment, checked: CheckedSamples, plan: Plan) -> Coverage:
+    attribution = assessment.attribution
+    # An envelope spectrum reaches half the width of its band.
+    fastest_hz = checked.bandwidth_hz / 2 / SHORTEST_COMB
+    low_hz, high_hz = attribution.searched
+    fitted = {comb.candidate for comb in attribution.combs}
+    candidates = attribution.machine.candidates
+    return Coverage(
+        machine=attribution.machine,
+        tested=tuple(each for each in candidates if each in fitted and each.hz <= fastest_hz),
+        searched=Span(low_hz, min(high_hz, fastest_hz)),
+        live_s=checked.live_s,
+        sample_rate_hz=plan.sample_rate_hz,
+        shaft_span=plan.machine.shaft_span,
+        speed_shown=assessment.spectra.speed.shown or attribution.measured_hz is not None,
+    )
 
 
-def _best_of_bank(finding: Detection | None, hearing: EnvelopeSpectra) -> Band | None:
-    strengths = finding.strengths if finding else [0.0] * len(hearing.bands)
-    pairs = zip(strengths, hearing.bands, strict=True)
-    bank = [(strength, band) for strength, band in pairs if band.selector.name == BANK]
-    return max(bank, key=lambda pair: pair[0])[1] if bank else None
+def _worth_listing(assessment: Assessment) -> list[tuple[Attributed, Grade]]:
+    """Each candidate's best comb, every flagged one, and the best that a blind search could do."""
+    listed: list[tuple[Attributed, Grade]] = []
+    for comb, grade in assessment.graded:
+        if comb.candidate:
+            wanted = all(comb.candidate != other.candidate for other, _ in listed)
+        else:
+            wanted = grade.flagged or not (listed or assessment.attribution.machine.candidates)
+        if wanted:
+            listed.append((comb, grade))
+    return listed
 
 
-def _best_band(finding: Detection, hearing: EnvelopeSpectra) -> Band:
-    """Of the bands that hear the comb well, the one that best says where the fault rings.
+def _first_of_bank(bands: list[Band]) -> Band | None:
+    return next((band for band in bands if band.selector.name == BANK), None)
 
-    A selector can hear it through its floor and peak elsewhere, so the bank points to the place.
+
+def _best_bands(detection: Detection, bands: list[Band]) -> tuple[Band, Band | None]:
+    """Of the bands that show a comb well, the one that says where it rings; and the bank's best.
+
+    A selector can show it through its floor and peak elsewhere, so the bank points to the place.
     """
-    pairs = sorted(zip(finding.strengths, hearing.bands, strict=True), key=lambda pair: -pair[0])
-    good = [band for strength, band in pairs if strength >= _HEARD_WELL * pairs[0][0]]
-    pointer = next((band for band in good if band.selector.name == BANK), good[0])
+    comb = detection.comb
+    strengths = [measure(band.spectrum, comb.hz, comb.smear).strength for band in bands]
+    ranked = sorted(zip(strengths, bands, strict=True), key=lambda pair: -pair[0])
+    good = [band for strength, band in ranked if strength >= SHOWN_WELL * ranked[0][0]]
+    bank = _first_of_bank([band for _, band in ranked])
+    pointer = _first_of_bank(good) or good[0]
     low_hz, high_hz = pointer.selector.half_power_band()
     for band in good:
         own_low_hz, own_high_hz = band.selector.half_power_band()
         shared_hz = min(high_hz, own_high_hz) - max(low_hz, own_low_hz)
-        if band.selector.name != BANK and shared_hz >= _SHARED_BAND * (high_hz - low_hz):
-            return band
-    return pointer
+        if band.selector.name != BANK and shared_hz >= SHARED_BAND * (high_hz - low_hz):
+            return band, bank
+    return pointer, bank
 
 
-def _evidence(
-    judgement: Judgement,
-    found: Attribution,
-    hearing: EnvelopeSpectra,
-    chosen: Scored,
-    overall: Verdict,
+def _fault_evidence(
+    comb: Attributed, grade: Grade, band: Band, chosen: Scored, machine: Machine, overall: Verdict
 ) -> FaultEvidence:
-    finding, candidate = judgement.finding, judgement.finding.candidate
-    selector = _best_band(finding, hearing).selector
-    low_hz, high_hz = selector.half_power_band()
+    candidate, evidence = comb.candidate, grade.evidence
+    low_hz, high_hz = band.selector.half_power_band()
     return FaultEvidence(
         fault=candidate.fault if candidate else "unidentified",
-        verdict=overall if overall == "inconclusive" else judgement.verdict,
+        verdict=overall if overall == "inconclusive" else grade.verdict,
         expected_hz=candidate and candidate.hz,
-        found_hz=finding.comb.hz,
-        selector=selector.name,
+        found_hz=evidence.hz,
+        selector=band.selector.name,
         band_low_hz=low_hz,
         band_high_hz=high_hz,
-        envsi=chosen.scores[_as_found(judgement)].value,
-        significance=round(finding.significance, 1),
-        effect_size=round(finding.effect_size, 3),
-        harmonics=harmonic_lines(finding),
-        sidebands=sideband_lines(finding, found.shaft_hz),
-        note=judgement.note,
+        envsi=chosen.scores[Candidate(grade.fault, evidence.hz)].value,
+        significance=round(evidence.significance, 1),
+        effect_size=round(evidence.effect_size, 3),
+        harmonics=harmonic_lines(comb.detection),
+        sidebands=sideband_lines(comb, machine.shaft_hz),
+        note=grade.note,
     )
 
 
-def _no_evidence(candidate: Candidate, plan: Plan) -> FaultEvidence:
+def _no_evidence(candidate: Candidate, coverage: Coverage) -> FaultEvidence:
     return FaultEvidence(
         fault=candidate.fault,
         verdict="inconclusive",
         expected_hz=candidate.hz,
         found_hz=None,
-        note=why_untested(candidate, plan),
+        note=coverage.why_untested(candidate),
     )
 
 
-def _not_ruled_out(
-    judgements: list[Judgement],
-    untested: list[Candidate],
-    found: Attribution,
-    hearing: EnvelopeSpectra,
-    plan: Plan,
-) -> list[str]:
-    open_questions = [each.rival for each in judgements if each.rival]
-    open_questions += [why_untested(each, plan) for each in untested]
-    locked = found.locked
-    if locked and locked.locked_to and not any(each.flagged for each in judgements):
-        what = ELEMENTS[locked.candidate.fault] if locked.candidate else "a fault"
-        open_questions.append(
-            f"{what.capitalize()} at {locked.comb.hz:.4g} Hz: a small fault there would be taken "
-            f"for {locked.locked_to.cause}."
+def _other_sources(assessment: Assessment) -> list[OtherSource]:
+    """The combs that are put down to something other than the bearing, largest first."""
+    sources = [
+        OtherSource(
+            cause=comb.source,
+            frequency_hz=comb.hz,
+            order=comb.order and round(comb.order, 3),
+            significance=round(comb.significance, 1),
+            effect_size=round(comb.effect_size, 3),
+            note=messages.what_it_is(grade, assessment.attribution.machine),
         )
-    if not plan.machine.candidates:
-        low_hz, high_hz = plan.machine.blind_span(hearing.duration_s)
-        open_questions.append(
-            f"A faint fault, or one outside {low_hz:.3g} to {high_hz:.4g} Hz. Give the bearing's "
+        for _, grade in assessment.graded
+        if (comb := grade.evidence).source and comb.strength and not grade.flagged
+    ]
+    return sorted(sources, key=lambda each: -each.effect_size)
+
+
+def _not_ruled_out(listed: list[tuple[Attributed, Grade]], coverage: Coverage) -> list[str]:
+    questions = [
+        doubt.rival
+        for _, grade in listed
+        for doubt in grade.doubts
+        if doubt.rival and (grade.flagged or grade.dismissed)
+    ]
+    questions += map(coverage.why_untested, coverage.untested)
+    if not any(grade.flagged for _, grade in listed):
+        questions += [
+            f"A small fault at {rate(comb.candidate.hz, None, comb.candidate.fault)} would be "
+            f"taken for {RIVALS[comb.source.cause].lower()}."
+            for comb, _ in listed
+            if comb.source
+            and comb.candidate
+            and harmonic_lines(comb.detection)[0].status != "absent"
+        ]
+    if not coverage.machine.candidates:
+        low_hz, high_hz = coverage.searched
+        questions.append(
+            f"A faint fault, or one outside {low_hz:.3g} to {high_hz:.0f} Hz. Give the bearing's "
             "orders or geometry for a finer search that names the element."
         )
-    return list(dict.fromkeys(open_questions))
+    return list(dict.fromkeys(questions))

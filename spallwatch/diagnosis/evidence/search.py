@@ -1,13 +1,14 @@
 """Search all the bands for a comb, among the lines that nothing has explained yet."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
-from spallwatch.diagnosis.bearing import Candidate, Span
-from spallwatch.diagnosis.evidence.demodulation import Band
-from spallwatch.diagnosis.evidence.interference import Family
+from spallwatch.arrays import FloatArray
+from spallwatch.diagnosis.bearing import Span
+from spallwatch.diagnosis.evidence.demodulation import Band, EnvelopeSpectra
+from spallwatch.diagnosis.evidence.sources import SIDEBAND_ORDERS
 from spallwatch.envelope.harmonics import (
     Comb,
     Fit,
@@ -19,15 +20,64 @@ from spallwatch.envelope.harmonics import (
 )
 from spallwatch.envelope.smeared_harmonics import best_smeared_fit, measure_humps
 from spallwatch.envelope.snr_spectrum import SnrSpectrum
+from spallwatch.thresholds.verdict import (
+    DOUBT,
+    MOST_HARMONICS,
+    SIGNIFICANT,
+    STRENGTH_BETWEEN_TEETH,
+    TONAL_BAND_HZ,
+    TOWERING,
+)
 
-# Noise makes a comb of this significance in one search of a thousand, at most.
-SIGNIFICANT = 3.0
-# Bands that hear a comb nearly as well as the best one may hear it deeper.
-NEARLY_AS_STRONG = 0.7
-# Lines between a comb's teeth, at this share of its strength, show that its period is longer.
-_STRENGTH_BETWEEN_TEETH = 0.25
-# Teeth this many times as high as the rest of a comb are a comb of their own.
-_TOWERING = 2.0
+
+@dataclass(frozen=True)
+class Family:
+    """The lines that one comb explains: its harmonics, and their sidebands.
+
+    Attributes:
+        cause: In words, for the result.
+        smear: How far each line spreads either way, as a fraction, beyond a line's usual width.
+    """
+
+    cause: str
+    hz: float
+    modulation_hz: float | None = None
+    smear: float = 0.0
+
+    def lines(self, spectrum: SnrSpectrum) -> tuple[FloatArray, FloatArray]:
+        """The frequencies that the family takes up in `spectrum`, and their half widths, in Hz."""
+        orders = np.arange(1, min(2 * MOST_HARMONICS, int(spectrum.top_hz / self.hz) + 1) + 1)
+        offsets = [0, *SIDEBAND_ORDERS] if self.modulation_hz else [0]
+        lines_hz = np.add.outer(orders * self.hz, np.multiply(offsets, self.modulation_hz or 0))
+        lines_hz = lines_hz[lines_hz > 0]
+        return lines_hz, spectrum.half_width_hz(lines_hz) + self.smear * lines_hz
+
+    def distance(self, spectrum: SnrSpectrum, frequency_hz: float) -> float:
+        """From that frequency to the nearest line, in half widths."""
+        lines_hz, half_widths_hz = self.lines(spectrum)
+        return float((np.abs(lines_hz - frequency_hz) / half_widths_hz).min())
+
+
+class Residual:
+    """The bands' envelope spectra, less the families that have been explained.
+
+    Most bands hold nothing and are never read again, so each is brought up to date on demand.
+    """
+
+    def __init__(self, spectra: EnvelopeSpectra) -> None:
+        self.bands = spectra.bands
+        self.explained: list[Family] = []
+        self.log_trials = spectra.speed.log_trials + math.log(len(self.bands))
+        centres_hz = np.array([sum(band.selector.half_power_band()) / 2 for band in self.bands])
+        self.tonal = centres_hz < min(TONAL_BAND_HZ, centres_hz.max() / 4)
+        self._spectra = [(0, band.spectrum) for band in self.bands]
+
+    def spectrum(self, index: int) -> SnrSpectrum:
+        done, spectrum = self._spectra[index]
+        for family in self.explained[done:]:
+            spectrum = spectrum.without(*family.lines(spectrum))
+        self._spectra[index] = len(self.explained), spectrum
+        return spectrum
 
 
 @dataclass(frozen=True)
@@ -35,105 +85,77 @@ class Detection:
     """The best comb of one search.
 
     Attributes:
-        candidate: The fault that was looked for; None for a blind search.
-        span: Where it was looked for.
         band: Where the comb was strongest, with all its lines.
         rest: That band's spectrum, without the lines of the `explained` families.
         comb: As measured in `rest`.
-        strengths: The comb's strength in each band.
-        locked_to: The shaft or the mains, if the comb keeps exact time with either.
+        tonal: The band lies so low that it holds mostly tones.
+        strength: What it competes with; nothing, if noise could have made it.
     """
 
-    candidate: Candidate | None
-    span: Span
     band: Band
     rest: SnrSpectrum
     explained: tuple[Family, ...]
     comb: Comb
-    strengths: tuple[float, ...]
+    tonal: bool
     significance: float
-    effect_size: float
-    locked_to: Family | None = None
+    strength: float
 
     @property
     def significant(self) -> bool:
         return self.significance >= SIGNIFICANT
 
-    @property
-    def strength(self) -> float:
-        """What it competes with; nothing, if noise could have made it."""
-        return self.comb.strength if self.significant else 0.0
 
+class Search:
+    """The search of one span in every band, which is repeated as lines are explained.
 
-@dataclass(frozen=True)
-class Unexplained:
-    """The bands' spectra, less the lines that some family has explained."""
+    Explaining a line never strengthens a comb. So a band's last strength is a bound on its next,
+    and only the band that leads needs searching again.
+    """
 
-    bands: list[Band]
-    spectra: list[SnrSpectrum]
-    explained: tuple[Family, ...] = ()
+    def __init__(self, residual: Residual, span: Span) -> None:
+        self._residual, self._span = residual, span
+        self._blind = span.high_hz > 2 * span.low_hz
+        self._fits: list[Fit | None] = [None] * len(residual.bands)
+        self._bounds = np.full(len(residual.bands), np.inf)
+        self._searched_at = np.full(len(residual.bands), -1)
 
-    @classmethod
-    def of(cls, bands: list[Band]) -> Self:
-        return cls(bands, [band.spectrum for band in bands])
-
-    def without(self, family: Family | None) -> Self:
-        if family is None:
-            return self
-        spectra = [family.set_aside(spectrum) for spectrum in self.spectra]
-        return replace(self, spectra=spectra, explained=(*self.explained, family))
-
-    def search(self, span: Span, candidate: Candidate | None = None) -> Detection | None:
+    def strongest(self) -> Detection | None:
         """The strongest comb, sharp or smeared, in any band; None if there is no room for one."""
-        fits = [
-            (fit, index)
-            for index, spectrum in enumerate(self.spectra)
-            for find in (best_fit if candidate else best_blind_fit, best_smeared_fit)
-            if (fit := find(spectrum, *span))
-        ]
-        if not fits:
+        residual, now = self._residual, len(self._residual.explained)
+        while self._searched_at[index := int(self._bounds.argmax())] != now:
+            spectrum = residual.spectrum(index)
+            finders = best_blind_fit if self._blind else best_fit, best_smeared_fit
+            fits = [fit for find in finders if (fit := find(spectrum, *self._span))]
+            fit = self._fits[index] = max(fits, key=lambda each: each.strength, default=None)
+            # A comb among tones is a doubtful one, so any other band that shows it well is used.
+            self._bounds[index] = fit.strength / DOUBT ** residual.tonal[index] if fit else -1
+            self._searched_at[index] = now
+        if (fit := self._fits[index]) is None:
             return None
-        fit, index = max(fits, key=lambda pair: pair[0].strength)
-        if candidate is None:
-            fit = _true_period(self.spectra[index], fit, span)
-        return self._finding(candidate, span, fit, index)
+        if self._blind:
+            fit = _true_period(residual.spectrum(index), fit, self._span)
+        return self.measured(index, fit.hz, fit.smear, self._bounds[index])
 
-    def measure_again(self, finding: Detection) -> Detection:
-        """What is left here of a comb that was found while more lines stood."""
-        index = next(index for index, band in enumerate(self.bands) if band is finding.band)
-        fit = Fit(finding.strength, finding.comb.hz, finding.comb.smear)
-        return self._finding(finding.candidate, finding.span, fit, index)
-
-    def _finding(self, candidate: Candidate | None, span: Span, fit: Fit, index: int) -> Detection:
-        combs = [measure(spectrum, fit.hz, fit.smear) for spectrum in self.spectra]
-        strengths = tuple(each.strength for each in combs)
-        # A rolling element's spall drifts in and out of the track. Its upper harmonics then melt
-        # into the floor, and its first hump is nearly all there is to measure.
-        melted = fit.smear > 0 and candidate is not None and candidate.fault == "rolling_element"
-        # A slow bearing spreads its impacts over dozens of faint lines. At the cage's pace, or at
-        # one found blindly, such lines are more often other combs that happen to fit.
-        pooled = candidate is not None and candidate.fault != "cage"
-        effect_size = max(
-            max(each.effect_size(capped=not melted), each.pooled_effect_size() if pooled else 0)
-            for each, strength in zip(combs, strengths, strict=True)
-            if strength >= NEARLY_AS_STRONG * strengths[index]
-        )
-        trials = trials_in(self.spectra[index], *span) * len(self.spectra)
+    def measured(self, index: int, hz: float, smear: float, strength: float) -> Detection:
+        """The comb at `hz` as it stands now in one band."""
+        residual = self._residual
+        rest = residual.spectrum(index)
+        comb = measure(rest, hz, smear)
+        span = Span(self._span.low_hz, max(min(self._span.high_hz, rest.top_hz), self._span.low_hz))
+        significance = comb.significance(math.log(trials_in(rest, *span)) + residual.log_trials)
         return Detection(
-            candidate=candidate,
-            span=span,
-            band=self.bands[index],
-            rest=self.spectra[index],
-            explained=self.explained,
-            comb=combs[index],
-            strengths=strengths,
-            significance=combs[index].significance(trials),
-            effect_size=effect_size,
+            band=residual.bands[index],
+            rest=rest,
+            explained=tuple(residual.explained),
+            comb=comb,
+            tonal=bool(residual.tonal[index]),
+            significance=significance,
+            strength=float(strength) if significance >= SIGNIFICANT else 0.0,
         )
 
 
 def measure(spectrum: SnrSpectrum, fundamental_hz: float, smear: float) -> Comb:
-    """The comb of humps, if it is smeared, or else of lines."""
+    """The comb of smeared harmonics if `smear` is set, or else of lines."""
     return (measure_humps if smear else measure_comb)(spectrum, fundamental_hz)
 
 
@@ -145,15 +167,15 @@ def _true_period(spectrum: SnrSpectrum, fit: Fit, span: Span) -> Fit:
     orders, heights = np.arange(1, comb.levels.size + 1), np.sqrt(comb.levels)
     towering = [
         (heights[on].sum() / np.sqrt(on.sum()), step)
-        for step in range(3, min(comb.levels.size // 2, int(span.high_hz / fit.hz)) + 1)
-        if np.median(heights[on := orders % step == 0]) > _TOWERING * heights[~on].mean()
-        and heights[step - 1] > _TOWERING * heights[~on].mean()
+        for step in range(3, comb.levels.size // 2 + 1)
+        if heights[step - 1] > (bar := TOWERING * heights[~(on := orders % step == 0)].mean())
+        and np.median(heights[on]) > bar
     ]
     if towering:
         return replace(fit, hz=max(towering)[1] * fit.hz)
     # Two unequal impacts in a period make its even harmonics the strongest.
     half = measure(spectrum, fit.hz / 2, fit.smear)
-    between = comb_strength(half.levels[::2]) > _STRENGTH_BETWEEN_TEETH * fit.strength
+    between = comb_strength(half.levels[::2]) > STRENGTH_BETWEEN_TEETH * fit.strength
     if span.holds(half.hz) and half.seen[:4:2].all() and between:
         return replace(fit, hz=half.hz)
     return fit
