@@ -2,7 +2,9 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import click
 import numpy as np
@@ -12,7 +14,7 @@ from rich.progress import Progress
 
 from benchmarks.load import WAIT, crusher_wav, print_table, run_job, seed_option, workbench
 from spallwatch.settings import Settings
-from tests.stack import Stack, running_stack
+from tests.stack import Stack, running_stack, wait_until
 
 # The outer race's order puts it at the simulated fault's 30 Hz. All four elements are searched.
 BEARING = {"shaft_rpm": 502, "bpfo_order": 3.585, "bpfi_order": 5.415, "bsf_order": 2.357}
@@ -21,6 +23,11 @@ DURATIONS_S = (4, 10, 30)
 FLEET_DURATION_S = 10
 # Sensors, and recordings a day from each.
 FLEETS = ((100, 24), (10_000, 4), (100_000, 1))
+# Redis's keys by how long they last, as docs/storage.md lists them. Any other lasts as a job does.
+FRESH_KEYS = {"result", "pictures"}
+HISTORY_KEYS = {"history", "arrivals", "checkpoints", "copies", "misdated"}
+# These do not grow with the number of recordings.
+FIXED_KEYS = {"point", "cards", "log", "evidence", "counters", "workers"}
 
 
 @dataclass(frozen=True)
@@ -42,18 +49,25 @@ def cpu_seconds(stack: Stack) -> Counter:
     return seconds
 
 
-def stored_bytes(redis: Redis) -> Counter:
-    """Redis's memory by what it expires with. docs/storage.md lists the keys."""
-    sizes = Counter()
+def stored_bytes(stack: Stack, redis: Redis) -> Counter:
+    """Redis's memory by what it expires with, and the archive's files."""
+    archive = stack.store.archive
+    wait_until(lambda: not archive.status().waiting_jobs)
+    sizes = Counter(
+        recording=archive.status().recording_bytes, report=archive.status().report_bytes
+    )
     for key in redis.scan_iter():
         kind = key.decode().split(":")[1]
-        lifetime = kind if kind in ("pictures", "history") else "result"
-        sizes["history" if kind == "arrivals" else lifetime] += redis.memory_usage(key, samples=0)
+        if kind not in FIXED_KEYS:
+            lifetime = (
+                "fresh" if kind in FRESH_KEYS else "history" if kind in HISTORY_KEYS else "job"
+            )
+            sizes[lifetime] += redis.memory_usage(key, samples=0)
     return sizes
 
 
-def measure(stack: Stack, content: bytes, jobs: int, progress: Progress) -> Cost:
-    def run_one() -> tuple[float, float]:
+def measure(stack: Stack, duration_s: int, jobs: int, seed: int, progress: Progress) -> Cost:
+    def run_one(content: bytes) -> tuple[float, float]:
         started = time.perf_counter()
         job = stack.http.post("/v1/jobs?point=p", content=content).raise_for_status().json()
         accepted = time.perf_counter()
@@ -64,12 +78,15 @@ def measure(stack: Stack, content: bytes, jobs: int, progress: Progress) -> Cost
             raise click.ClickException(f"A job has no pictures: {stack.store.jobs.get(job['id'])}")
         return accepted - started, ended - started
 
+    # Each differs, since a point counts the same samples once.
+    contents = (crusher_wav(duration_s, seed + number) for number in count())
     for _ in range(3):
-        stack.store.jobs.pictures(run_job(stack.http, content, point="p")["id"])
+        stack.store.jobs.pictures(run_job(stack.http, next(contents), point="p")["id"])
     with Redis.from_url(stack.settings.redis_url) as redis:
-        bytes_before, cpu_before = stored_bytes(redis), cpu_seconds(stack)
-        times = [run_one() for _ in progress.track(range(jobs), description="Jobs")]
-        cpu, stored = cpu_seconds(stack) - cpu_before, stored_bytes(redis) - bytes_before
+        bytes_before, cpu_before = stored_bytes(stack, redis), cpu_seconds(stack)
+        times = [run_one(next(contents)) for _ in progress.track(range(jobs), description="Jobs")]
+        wait_until(lambda: not stack.store.archive.status().waiting_jobs)
+        cpu, stored = cpu_seconds(stack) - cpu_before, stored_bytes(stack, redis) - bytes_before
     pool: list[psutil.Process] = stack.part("worker").children(recursive=True)
     return Cost(
         *np.median(times, axis=0),
@@ -80,16 +97,21 @@ def measure(stack: Stack, content: bytes, jobs: int, progress: Progress) -> Cost
 
 
 def print_costs(costs: dict[int, Cost]) -> None:
+    def kilobytes(kind: str, decimals: int) -> Callable[[Cost], str]:
+        return lambda cost: f"{cost.stored_bytes[kind] / 1000:,.{decimals}f} kB"
+
     rows = {
         "Time to the 202": lambda cost: f"{cost.accepted_s * 1000:.0f} ms",
         "Time to the verdict": lambda cost: f"{cost.ended_s:.2f} s",
-        "Worker's CPU, with the pictures": lambda cost: f"{cost.cpu_s['worker']:.2f} s",
+        "Worker's CPU, with pictures and archiving": lambda cost: f"{cost.cpu_s['worker']:.2f} s",
         "API's CPU, with its reader": lambda cost: f"{cost.cpu_s['api'] * 1000:.0f} ms",
         "Redis's CPU": lambda cost: f"{cost.cpu_s['redis'] * 1000:.0f} ms",
         "Memory of the worker's process": lambda cost: f"{cost.worker_bytes / 1e6:.0f} MB",
-        "Job, result and indexes": lambda cost: f"{cost.stored_bytes['result'] / 1000:.1f} kB",
-        "Pictures": lambda cost: f"{cost.stored_bytes['pictures'] / 1000:.0f} kB",
-        "History entry": lambda cost: f"{cost.stored_bytes['history'] / 1000:.2f} kB",
+        "Redis: job and indexes": kilobytes("job", 1),
+        "Redis: fresh result and pictures": kilobytes("fresh", 0),
+        "Redis: history entry": kilobytes("history", 2),
+        "Archive: result and pictures": kilobytes("report", 0),
+        "Archive: recording": kilobytes("recording", 0),
     }
     print_table(
         ["One job", *(f"{duration_s} s" for duration_s in costs)],
@@ -99,15 +121,16 @@ def print_costs(costs: dict[int, Cost]) -> None:
 
 def print_fleets(cost: Cost) -> None:
     keep = {name: field.default for name, field in Settings.model_fields.items()}
-    default_days = {
-        "pictures": keep["keep_pictures_days"],
-        "result": keep["keep_results_days"],
+    in_redis = {
+        "fresh": keep["keep_fresh_hours"] / 24,
+        "job": keep["keep_results_days"],
         "history": keep["keep_history_days"],
     }
-    lean_days = {"pictures": 1, "result": 7, "history": 365}
+    on_disk = dict.fromkeys(("report", "recording"), keep["keep_results_days"])
 
-    def gigabytes(a_day: int, days: dict[str, float]) -> str:
-        return f"{sum(a_day * days[kind] * cost.stored_bytes[kind] for kind in days) / 1e9:.1f} GB"
+    def kept_bytes(days: dict[str, float]) -> float:
+        """For one recording a day, once the retention has filled."""
+        return sum(days[kind] * cost.stored_bytes[kind] for kind in days)
 
     def cores(a_day: int, part: str) -> str:
         return f"{a_day * cost.cpu_s[part] / 86_400:.3f}"
@@ -115,18 +138,23 @@ def print_fleets(cost: Cost) -> None:
     print_table(
         [
             *("Sensors", "Recordings a day, each", "Worker cores", "API cores", "Redis cores"),
-            *("Redis, default keeping", "Redis, keeping 1, 7 and 365 days"),
+            *("Redis's memory", "Reports on disk", "With every recording"),
         ],
         [
             [
                 f"{sensors:,}",
                 each,
                 *(cores(sensors * each, part) for part in ("worker", "api", "redis")),
-                *(gigabytes(sensors * each, days) for days in (default_days, lean_days)),
+                *(
+                    f"{sensors * each * kept_bytes(days) / 1e9:,.1f} GB"
+                    for days in (in_redis, {"report": on_disk["report"]}, on_disk)
+                ),
             ]
             for sensors, each in FLEETS
         ],
     )
+    shares = ", ".join(f"{kept_bytes({k: days}) / 1e6:.3f} {k}" for k, days in in_redis.items())
+    click.echo(f"Redis for each recording a day: {kept_bytes(in_redis) / 1e6:.2f} MB ({shares}).")
 
 
 @click.command(help=__doc__)
@@ -134,9 +162,12 @@ def print_fleets(cost: Cost) -> None:
 @seed_option
 def main(jobs: int, seed: int) -> None:
     with workbench() as (folder, progress), running_stack(folder) as stack:
+        # Small sets are packed, which a fleet's are not.
+        with Redis.from_url(stack.settings.redis_url) as redis:
+            redis.config_set("zset-max-listpack-entries", 0)
         stack.http.put("/v1/points/p", json={"parameters": BEARING}).raise_for_status()
         costs = {
-            duration_s: measure(stack, crusher_wav(duration_s, seed), jobs, progress)
+            duration_s: measure(stack, duration_s, jobs, seed, progress)
             for duration_s in DURATIONS_S
         }
     print_costs(costs)
