@@ -101,15 +101,19 @@ def check_samples(
         band = sensor.narrow_band(signal, spectrum, waveform.rms / abs(scale))
         findings += filter(None, (band, _impossible_level(signal, waveform, spectrum, plan)))
     unusable = next((each.warning for each in findings if each.unusable), None)
+    live_s = (samples.size - sum(each.lost_samples for each in findings)) / rate_hz
+    too_short = (
+        _too_short(plan, live_s) if live_s < min(plan.duration_s, _seconds_to_clear(plan)) else None
+    )
     return CheckedSamples(
         waveform=waveform,
         spectrum=spectrum,
-        live_s=(samples.size - sum(each.lost_samples for each in findings)) / rate_hz,
+        live_s=live_s,
         bandwidth_hz=min([rate_hz / 2, *filter(None, (each.bandwidth_hz for each in findings))]),
         warnings=(*reader_warnings, *(each.warning for each in findings)),
         caveats=(*caveats_of(reader_warnings), *filter(None, (each.caveat for each in findings))),
         unusable=_why_not_analysable(waveform, plan) or unusable,
-        not_cleared=next((each.warning for each in findings if each.not_cleared), None),
+        not_cleared=next((each.warning for each in findings if each.not_cleared), too_short),
         repeats_hz=tuple(each.repeats_hz for each in findings if each.repeats_hz),
     )
 
