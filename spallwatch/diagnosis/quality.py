@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spallwatch.arrays import FloatArray
-from spallwatch.diagnosis.bearing import FEWEST_PERIODS, Candidate
 from spallwatch.diagnosis.checks import counts, interpolation, losses, seams, sensor
 from spallwatch.diagnosis.checks.finding import Finding, Signal
+from spallwatch.diagnosis.evidence.coverage import seconds_to_clear, too_short
 from spallwatch.diagnosis.overall_levels import (
     Waveform,
     refuse_unless_finite,
@@ -17,18 +17,12 @@ from spallwatch.diagnosis.overall_levels import (
     why_level_is_impossible,
 )
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.diagnosis.wording import ELEMENTS
-from spallwatch.envelope.harmonics import SHORTEST_COMB
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.recordings.wording import caveats_of, quote
 from spallwatch.thresholds import quality as thresholds
 from spallwatch.thresholds.bands import PERIODS_PER_SEGMENT
 from spallwatch.units import STANDARD_GRAVITY_MM_S2, mm_s2_per_unit
 
-# A plain fault shows in FEWEST_PERIODS; to say that there is none takes twice as many.
-PERIODS_TO_CLEAR = 2 * FEWEST_PERIODS
-# With no geometry, the slowest that a race is taken to strike: in orders, or failing that in Hz.
-_SLOWEST_ORDER, _SLOWEST_HZ = 3.0, 30.0
 # In this order, since each is judged on what those before it have repaired.
 _CHECKS = (
     counts.wrong_byte_order,
@@ -102,9 +96,6 @@ def check_samples(
         findings += filter(None, (band, _impossible_level(signal, waveform, spectrum, plan)))
     unusable = next((each.warning for each in findings if each.unusable), None)
     live_s = (samples.size - sum(each.lost_samples for each in findings)) / rate_hz
-    too_short = (
-        _too_short(plan, live_s) if live_s < min(plan.duration_s, _seconds_to_clear(plan)) else None
-    )
     return CheckedSamples(
         waveform=waveform,
         spectrum=spectrum,
@@ -113,7 +104,7 @@ def check_samples(
         warnings=(*reader_warnings, *(each.warning for each in findings)),
         caveats=(*caveats_of(reader_warnings), *filter(None, (each.caveat for each in findings))),
         unusable=_why_not_analysable(waveform, plan) or unusable,
-        not_cleared=next((each.warning for each in findings if each.not_cleared), too_short),
+        not_cleared=next((each.warning for each in findings if each.not_cleared), None),
         repeats_hz=tuple(each.repeats_hz for each in findings if each.repeats_hz),
     )
 
@@ -145,12 +136,11 @@ def _why_not_analysable(waveform: Waveform, plan: Plan) -> str | None:
     if size < (needed := thresholds.FEWEST_WINDOWS * parameters.window):
         return (
             f"The recording has too few samples to analyse ({size:,}); send at least {needed:,}, "
-            f"and at least {_seconds_to_clear(plan):.3g} s."
+            f"and at least {seconds_to_clear(plan.machine):.3g} s."
         )
-    fewest = PERIODS_PER_SEGMENT if parameters.rule == "envsi" else FEWEST_PERIODS
     fastest_hz = max((each.hz for each in plan.machine.candidates), default=math.inf)
-    if fastest_hz * plan.duration_s < fewest:
-        return _too_short(plan, plan.duration_s)
+    if parameters.rule == "envsi" and fastest_hz * plan.duration_s < PERIODS_PER_SEGMENT:
+        return too_short(plan.machine, plan.duration_s)
     if parameters.rule == "evidence" and (count := _distinct_values(waveform.samples)):
         return (
             f"The signal takes only {count} different values, so the machine is stopped or the "
@@ -159,72 +149,9 @@ def _why_not_analysable(waveform: Waveform, plan: Plan) -> str | None:
     return None
 
 
-def why_not_cleared(waveform: Waveform, plan: Plan, untested: list[Candidate]) -> str | None:
-    """Why finding nothing does not mean that there is nothing; None if it does."""
-    live_s = plan.duration_s - _stuck_samples(waveform.samples) / plan.sample_rate_hz
-    if live_s < _seconds_to_clear(plan):
-        return _too_short(plan, live_s)
-    candidates = plan.machine.striking
-    if missed := [each for each in untested if each in candidates]:
-        return f"{why_untested(missed[0], plan)[:-1]}; {_cure_for(missed[0], plan)}."
-    if not candidates and plan.sample_rate_hz < (needed_hz := _rate_to_show(2 * _slowest_hz(plan))):
-        return (
-            f"A sample rate of {plan.sample_rate_hz:g} Hz is too low to show this bearing's "
-            f"impacts; sample at {max(needed_hz, thresholds.LOWEST_RATE_HZ):.0f} Hz or more."
-        )
-    return None
-
-
-def why_untested(candidate: Candidate, plan: Plan) -> str:
-    """Why no comb could be fitted for `candidate`."""
-    fault = f"The {ELEMENTS[candidate.fault]} ({candidate.hz:.4g} Hz) could not be tested"
-    if (periods := candidate.hz * plan.duration_s) < FEWEST_PERIODS:
-        return f"{fault}: the recording holds {periods:.1f} of its periods."
-    return f"{fault}: the band is too narrow for {SHORTEST_COMB} of its harmonics."
-
-
-def _slowest_hz(plan: Plan) -> float:
-    machine = plan.machine
-    unknown_hz = _SLOWEST_ORDER * machine.shaft_hz if machine.shaft_hz else _SLOWEST_HZ
-    return min((each.hz for each in machine.striking), default=unknown_hz)
-
-
-def _seconds_to_clear(plan: Plan) -> float:
-    return PERIODS_TO_CLEAR / _slowest_hz(plan)
-
-
-def _too_short(plan: Plan, live_s: float) -> str:
-    return (
-        f"The recording is too short: its {live_s:.3g} s of signal hold "
-        f"{live_s * _slowest_hz(plan):.1f} fault periods at {_slowest_hz(plan):.4g} Hz; send at "
-        f"least {1.05 * _seconds_to_clear(plan):.3g} s."
-    )
-
-
-def _rate_to_show(hz: float) -> float:
-    """An envelope spectrum reaches half the band's width, so a quarter of the sample rate."""
-    return 4 * (SHORTEST_COMB + 1) * hz
-
-
-def _cure_for(candidate: Candidate, plan: Plan) -> str:
-    if plan.sample_rate_hz < _rate_to_show(candidate.hz):
-        needed_hz = max(_rate_to_show(candidate.hz), thresholds.LOWEST_RATE_HZ)
-        return f"sample at {needed_hz:.0f} Hz or more"
-    return "use `method=auto`, or send a longer recording"
-
-
 def _distinct_values(samples: FloatArray) -> int | None:
     """Their number, if it is too small for a vibration."""
     if np.unique(samples[:: samples.size // 1000 + 1]).size >= thresholds.FEWEST_VALUES:
         return None
     count = np.unique(samples).size
     return count if count < thresholds.FEWEST_VALUES else None
-
-
-def _stuck_samples(samples: FloatArray) -> int:
-    """How many samples lie in whole blocks of one value."""
-    blocks = samples[: samples.size // thresholds.STUCK_SAMPLES * thresholds.STUCK_SAMPLES].reshape(
-        -1, thresholds.STUCK_SAMPLES
-    )
-    suspects = blocks[blocks[:, 0] == blocks[:, -1]]
-    return int((suspects == suspects[:, :1]).all(axis=1).sum()) * thresholds.STUCK_SAMPLES
