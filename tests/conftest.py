@@ -1,6 +1,7 @@
 """Fixtures for real parts. Each pytest process has its own, so tests may run side by side."""
 
 import os
+import shutil
 from contextlib import ExitStack
 from itertools import count
 
@@ -8,6 +9,7 @@ import pytest
 
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.store import Store
+from spallwatch.supervisor import embedded
 from tests.stack import Receiver, RedisServer, running_stack, running_worker
 
 
@@ -21,6 +23,16 @@ def pytest_configure():
 def redis_server(tmp_path_factory):
     """A fresh server. It survives being killed, though without fsync not a power cut."""
     with RedisServer(tmp_path_factory.mktemp("redis"), appendfsync="no") as server:
+        yield server
+
+
+@pytest.fixture(params=["embedded", "redis-server"])
+def any_server(request, tmp_path, monkeypatch):
+    """A fresh server of each make."""
+    if request.param != "embedded":
+        program = shutil.which(request.param) or pytest.skip("No redis-server is on the PATH.")
+        monkeypatch.setattr(embedded, "server_program", lambda: program)
+    with RedisServer(tmp_path, appendfsync="no") as server:
         yield server
 
 

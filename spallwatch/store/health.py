@@ -4,6 +4,7 @@ import math
 import os
 import socket
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import accumulate
@@ -15,7 +16,10 @@ from spallwatch.models.evidence import Verdict
 from spallwatch.models.points import WORST_FIRST, PointState
 from spallwatch.settings import SettingsError
 from spallwatch.store import records
-from spallwatch.store.connection import Connection, plain_errors
+from spallwatch.store.archive import Archive
+from spallwatch.store.capacity import Capacity
+from spallwatch.store.connection import Connection, disk_full, out_of_memory, plain_errors
+from spallwatch.store.errors import StoreUnavailableError
 
 # Upper bounds of the histogram of time by stage, in seconds.
 _BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, math.inf)
@@ -91,6 +95,41 @@ class Monitoring:
         """Each live worker's name, with how many jobs it can run at once."""
         beats = (beat.decode().split(" ", 1) for beat in self._redis.read("live_workers"))
         return {name: int(slots) for slots, name in beats}
+
+    def capacity(self) -> Capacity:
+        """How much room the server has left."""
+        return self._redis.capacity()
+
+    def require_room(self) -> None:
+        """Raise StoreFullError while new recordings are refused for want of memory or disk."""
+        # Through `add`, though it writes nothing, so that a full server refuses it.
+        if refused := self._redis.add("refused_bytes"):
+            capacity = self.capacity()
+            # An upload is in memory twice for a moment, and on disk twice during a compaction.
+            if not capacity.memory or capacity.memory.spare_bytes < 2 * refused:
+                raise out_of_memory()
+            if capacity.disk and capacity.disk.spare_bytes < 2 * refused:
+                raise disk_full()
+
+    def warnings(self) -> list[str]:
+        """What an operator should see to, in sentences: a store or an archive that fills up."""
+        warnings = self.capacity().warnings
+        try:
+            self.require_room()
+        except StoreUnavailableError as refusal:
+            warnings.insert(0, f"New recordings are refused. {refusal}")
+        archive = Archive(self._redis).status()
+        return [*warnings, *(archive.warnings if archive else ())]
+
+    def compact_log(self) -> None:
+        """Have the server write its append-only log anew, without what has been deleted."""
+        with plain_errors(), suppress(redis.ResponseError):  # It may be at it already.
+            self._redis.client.bgrewriteaof()
+
+    def record_counts(self) -> tuple[int, int]:
+        """How many points, and how many jobs, are stored."""
+        points, jobs = self._redis.read("count_records")
+        return points, jobs
 
     def metrics(self) -> Metrics:
         """The current metrics."""

@@ -7,14 +7,19 @@ from typing import Self
 
 import redis
 import redis.asyncio
+import structlog
 
 from spallwatch.models.jobs import Job
 from spallwatch.store.connection import ENDINGS_CHANNEL, client_options
 from spallwatch.store.store import Store
 
+log = structlog.get_logger()
+
 # A connection can die in silence, so a waiter looks for itself this often.
 _LOOK_AGAIN_S = 5.0
 _RECONNECT_S = 0.5
+# With a Redis user who may not subscribe, a waiter has to poll.
+_POLL_S = 0.1
 
 
 class JobWaiter:
@@ -24,15 +29,16 @@ class JobWaiter:
         self._store = store
         self._waiting: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
         self._released = False
+        self._denied = False
 
     async def __aenter__(self) -> Self:
-        self._listener = asyncio.create_task(self._listen())
+        self._subscriber = asyncio.create_task(self._stay_subscribed())
         return self
 
     async def __aexit__(self, *_: object) -> None:
         self.release()
-        self._listener.cancel()
-        await asyncio.wait([self._listener])
+        self._subscriber.cancel()
+        await asyncio.wait([self._subscriber])
 
     async def wait(self, job_id: str, timeout_s: float) -> Job:
         """The job as soon as it has ended, or as it is after `timeout_s`.
@@ -50,8 +56,9 @@ class JobWaiter:
                 job = await asyncio.to_thread(self._store.jobs.get, job_id)
                 if job.ended or self._released or clock() >= deadline:
                     return job
+                pause_s = _POLL_S if self._denied else _LOOK_AGAIN_S
                 with suppress(TimeoutError):
-                    async with asyncio.timeout_at(min(deadline, clock() + _LOOK_AGAIN_S)):
+                    async with asyncio.timeout_at(min(deadline, clock() + pause_s)):
                         await news.wait()
         finally:
             self._waiting[job_id].discard(news)
@@ -68,16 +75,30 @@ class JobWaiter:
             for news in self._waiting.get(job_id, ()):
                 news.set()
 
-    async def _listen(self) -> None:
+    async def _stay_subscribed(self) -> None:
         while not self._released:
-            client = redis.asyncio.Redis.from_url(**client_options(self._store.settings))
-            with suppress(redis.RedisError, OSError):
-                async with client, client.pubsub() as subscription:
-                    await subscription.subscribe(ENDINGS_CHANNEL)
-                    while not self._released:
-                        message = await subscription.get_message(timeout=_LOOK_AGAIN_S)
-                        if message and message["type"] == "message":
-                            self._wake(message["data"].decode())
-                        elif message:  # Subscribed: any job may have ended while we were not.
-                            self._wake(*self._waiting)
-            await asyncio.sleep(_RECONNECT_S)
+            try:
+                await self._subscribe()
+            except redis.exceptions.NoPermissionError:
+                if not self._denied:
+                    log.warning(
+                        "waits will poll",
+                        detail=f"The Redis user is denied the channel. Grant &{ENDINGS_CHANNEL}.",
+                    )
+                self._denied = True
+                self._wake(*self._waiting)
+            except (redis.RedisError, OSError):
+                pass
+            await asyncio.sleep(_LOOK_AGAIN_S if self._denied else _RECONNECT_S)
+
+    async def _subscribe(self) -> None:
+        client = redis.asyncio.Redis.from_url(**client_options(self._store.settings))
+        async with client, client.pubsub() as subscription:
+            await subscription.subscribe(ENDINGS_CHANNEL)
+            while not self._released:
+                message = await subscription.get_message(timeout=_LOOK_AGAIN_S)
+                if message and message["type"] == "message":
+                    self._wake(message["data"].decode())
+                elif message:  # Subscribed: any job may have ended while we were not.
+                    self._denied = False
+                    self._wake(*self._waiting)

@@ -30,7 +30,11 @@ async def check_health() -> Health:
     responses=responses(503),
 )
 def check_readiness(store: StoreDep) -> Health:
-    """Answers 200 only while Redis answers and at least one worker is alive."""
+    """Answers 200 only while Redis answers and has room, and at least one worker is alive.
+
+    Raise an alarm on it, but route traffic by `/healthz`: a full store still reads and deletes.
+    """
+    store.monitoring.require_room()
     if not store.monitoring.workers():
         raise ProblemError(503, "No worker is alive, so jobs wait. Start `spallwatch worker`.")
     return Health(status="ok")

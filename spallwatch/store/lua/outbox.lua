@@ -1,4 +1,10 @@
 -- Webhooks. Each receiver has its own schedule, so one's backlog never hides another's messages.
+-- A host counts as two receivers, so that its alarms do not wait behind its job webhooks either.
+
+local function receiver_of(url, event_type)
+  local host = url:match('//([^/?#]*)'):lower()
+  return event_type:match('^job%.') and host or host .. '/alarms'
+end
 
 local function post_webhook(url, event_type, subject)
   local number = call('HINCRBY', key('counters'), 'webhook_number', 1)
@@ -7,7 +13,7 @@ local function post_webhook(url, event_type, subject)
     format = FORMAT,
     id = webhook.id,
     url = url,
-    receiver = url:match('//([^/?#]*)'):lower(),
+    receiver = receiver_of(url, event_type),
     type = event_type,
     subject = cjson.encode(subject),
     created = now,

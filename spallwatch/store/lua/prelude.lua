@@ -1,11 +1,9 @@
 -- What every operation shares. Times are microseconds since 1970, by the server's clock.
 
-local FORMAT = 1
 local SECOND = 1e6
 
 local operations = {}
 local args = cjson.decode(ARGV[2])
-local call = redis.call
 local clock = call('TIME')
 local now = clock[1] * SECOND + clock[2]
 
@@ -42,7 +40,7 @@ local function is_readable(record)
   return record and tonumber(record.format) <= FORMAT
 end
 
--- Like fetch, but it stops the operation at a newer release's record. Call it before any write.
+-- Like fetch, but it stops the operation at a newer release's record.
 local function open(kind, id)
   local record = fetch(kind, id)
   if record and not is_readable(record) then error({err = 'NEWER ' .. record.format}) end
@@ -51,14 +49,13 @@ end
 
 -- Sets fields in a hash and in its table alike. A value of false deletes the field.
 local function update(kind, record, changes)
+  local set, deleted = {}, {}
   for name, value in pairs(changes) do
     record[name] = value and (type(value) == 'number' and digits(value) or value) or nil
-    if value then
-      call('HSET', key(kind, record.id), name, record[name])
-    else
-      call('HDEL', key(kind, record.id), name)
-    end
+    if value then set[name] = record[name] else deleted[#deleted + 1] = name end
   end
+  if next(set) then call('HSET', key(kind, record.id), unpack(flatten(set))) end
+  if deleted[1] then call('HDEL', key(kind, record.id), unpack(deleted)) end
 end
 
 -- Up to `limit` members with first <= member < before, of a sorted set whose scores are all 0.
