@@ -15,11 +15,13 @@ from spallwatch.errors import SpallwatchError
 COMMANDS = {
     "analyze": "Diagnose a recording, with no service.",
     "api": "Run the HTTP API alone.",
+    "backup": "Copy the store and the archive, while the service runs.",
     "demo": "Serve a small simulated plant, with months of history.",
     "evaluate": "Score the verdicts on a folder of labelled recordings.",
     "export": "Write a service's points or bearings to a spreadsheet.",
     "import": "Register points or bearings from a spreadsheet.",
     "inspect": "Show a file's format, channels, sample rate, length and unit.",
+    "restore": "Restore a backup into an empty data folder.",
     "serve": "Run the API, the workers and their store.",
     "simulate": "Write a test signal: a bearing fault in a crusher.",
     "submit": "Post recordings to a running service.",

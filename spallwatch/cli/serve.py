@@ -1,7 +1,5 @@
 """`spallwatch serve`."""
 
-from pathlib import Path
-
 import click
 
 from spallwatch.cli import service_options
@@ -11,12 +9,7 @@ from spallwatch.cli import service_options
 @service_options.host
 @service_options.port
 @service_options.workers
-@click.option(
-    "--data-dir",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Where the embedded server keeps jobs and histories.  "
-    "[default: ~/.local/share/spallwatch]",
-)
+@service_options.data_dir
 def command(**options: object) -> None:
     """Run the API, the workers and their store, and restart any of them that dies.
 

@@ -1,6 +1,7 @@
-"""What `serve`, `api` and `worker` share. An option wins over its `SPALLWATCH_*` variable."""
+"""What the service's commands share. An option wins over its `SPALLWATCH_*` variable."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
@@ -18,6 +19,12 @@ workers = click.option(
     "--workers",
     type=click.IntRange(min=1),
     help="How many jobs run at once, each on one core.  [default: every core]",
+)
+data_dir = click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where the embedded server keeps jobs and histories.  "
+    "[default: ~/.local/share/spallwatch]",
 )
 
 

@@ -19,13 +19,14 @@ import psutil
 import structlog
 
 from spallwatch.errors import SpallwatchError
+from spallwatch.store.capacity import SOCKET_NAME
 
 log = structlog.get_logger()
 
 # Each part carries its folder's mark in this variable. It is no setting, so it has another prefix.
 MARK = "_SPALLWATCH_FOLDER"
 ARCHIVE = "archive"
-_SOCKET = "redis.sock"
+_SERVE_LOCK, _STORE_LOCK = LOCKS = ("serve.lock", "store.lock")
 # A socket's path has 103 bytes at most on macOS, and it also has to pass through two URL parsers.
 _FIT_FOR_A_SOCKET = re.compile(r"[\w./-]{1,100}", re.ASCII)
 _SOCKET_DIR_PREFIX = "spallwatch-socket-"
@@ -51,7 +52,7 @@ class DataFolder:
     def __enter__(self) -> Self:
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = os.open(self.path / "serve.lock", os.O_RDWR | os.O_CREAT, 0o600)
+            self._lock = os.open(self.path / _SERVE_LOCK, os.O_RDWR | os.O_CREAT, 0o600)
         except OSError as error:
             raise FolderError(
                 f"Cannot use {self.path} as the data folder: {error.strerror}. "
@@ -92,17 +93,15 @@ class DataFolder:
 
     def make_socket_path(self) -> Path:
         """Where the embedded server may listen. `redis.sock` in the folder always leads there."""
-        link = self.path / _SOCKET
+        link = self.path / SOCKET_NAME
         if _FIT_FOR_A_SOCKET.fullmatch(str(link)):
             return link
-        longest = f"{tempfile.gettempdir()}/{_SOCKET_DIR_PREFIX}12345678/{_SOCKET}"
-        parent = None if _FIT_FOR_A_SOCKET.fullmatch(longest) else "/tmp"
-        path = Path(tempfile.mkdtemp(prefix=_SOCKET_DIR_PREFIX, dir=parent), _SOCKET)
+        path = make_socket_folder() / SOCKET_NAME
         link.symlink_to(path)
         return path
 
     def _remove_socket(self) -> None:
-        link = self.path / _SOCKET
+        link = self.path / SOCKET_NAME
         if link.is_symlink():
             target = link.readlink()
             # A copy of a folder in use has the same link, which then leads to a live server.
@@ -138,7 +137,7 @@ class DataFolder:
         _within(_LEFTOVERS_END_S, lambda: all(map(_has_ended, ended)))
 
     def _lock_store(self) -> int:
-        lock = os.open(self.path / "store.lock", os.O_RDWR | os.O_CREAT, 0o600)
+        lock = os.open(self.path / _STORE_LOCK, os.O_RDWR | os.O_CREAT, 0o600)
         if not _within(_LEFTOVERS_END_S, lambda: _try_lock(lock)):
             os.close(lock)
             raise FolderError(
@@ -146,6 +145,22 @@ class DataFolder:
                 "Stop the process that has store.lock open."
             )
         return lock
+
+
+def is_in_use(data_dir: Path) -> bool:
+    """Whether a service holds this data folder."""
+    try:
+        with (data_dir / _SERVE_LOCK).open("rb") as lock:
+            return not _try_lock(lock.fileno())
+    except FileNotFoundError:
+        return False
+
+
+def make_socket_folder() -> Path:
+    """A new private folder whose path is fit for a socket's."""
+    longest = f"{tempfile.gettempdir()}/{_SOCKET_DIR_PREFIX}12345678/{SOCKET_NAME}"
+    parent = None if _FIT_FOR_A_SOCKET.fullmatch(longest) else "/tmp"
+    return Path(tempfile.mkdtemp(prefix=_SOCKET_DIR_PREFIX, dir=parent))
 
 
 def _try_lock(descriptor: int) -> bool:

@@ -13,13 +13,14 @@ import structlog
 
 from spallwatch.errors import SpallwatchError
 from spallwatch.settings import PREFIX, Settings
-from spallwatch.supervisor.embedded import SERVER_ENVIRONMENT, server_command
+from spallwatch.supervisor import embedded
+from spallwatch.supervisor.append_log import prepare_log
 from spallwatch.supervisor.folder import ARCHIVE, MARK, DataFolder
 from spallwatch.supervisor.part import Part, adopt_orphans
 
 log = structlog.get_logger()
 
-_LOOK_S = 0.5
+_POLL_S = 0.5
 # What a part gets to stop in, on top of the running jobs' grace, before it is killed.
 _STOP_S = 10
 
@@ -50,17 +51,16 @@ def serve(
             log.info("data folder opened", path=str(folder.path))
             environment[MARK] = folder.mark
             path = folder.make_socket_path()
-            command = server_command(folder.path, path, settings.embedded_memory_bytes)
-            variables = SERVER_ENVIRONMENT | {MARK: folder.mark}
-            store = [
-                Part("redis", command, variables, on_line=_relay, descriptors=[folder.store_lock])
-            ]
-            embedded = {
+            command = embedded.server_command(folder.path, path, settings.embedded_memory_bytes)
+            variables = embedded.SERVER_ENVIRONMENT | {MARK: folder.mark}
+            lock = [folder.store_lock]
+            store = [Part("redis", command, variables, on_line=_log_server_line, descriptors=lock)]
+            in_folder = {
                 "redis_url": f"unix://{path}",
                 "data_dir": folder.path,
                 "archive_url": settings.archive_url or str(folder.path / ARCHIVE),
             }
-            settings = settings.model_copy(update=embedded)
+            settings = settings.model_copy(update=in_folder)
         elif "data_dir" in settings.model_fields_set:
             log.warning("data folder unused", detail=f"The data is at {PREFIX}REDIS_URL.")
         environment |= settings.environment()
@@ -82,14 +82,10 @@ def _says_ready(line: str) -> bool:
     return " is ready" in line
 
 
-def _relay(line: str) -> bool:
-    """Pass the embedded server's warnings on to our log."""
-    _, is_warning, text = line.partition(" # ")
-    # These come at every start or stop. The advice on the kernel is for far busier servers.
-    routine = ("overcommit", "TCP backlog", "THP", "bye bye")
-    if is_warning and not any(words in text for words in routine):
-        log.warning("redis warns", detail=text)
-    return "ready to accept connections" in line.lower()
+def _log_server_line(line: str) -> bool:
+    if warning := embedded.warning_in(line):
+        log.warning("redis warns", detail=warning)
+    return embedded.says_ready(line)
 
 
 class _Supervisor:
@@ -109,7 +105,7 @@ class _Supervisor:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._request_stop)
         try:
-            self._keep_up(on_ready)
+            self._keep_running(on_ready)
         finally:
             log.info("stopping")
             self._stop(self._services, stop_s)
@@ -121,7 +117,7 @@ class _Supervisor:
             for part in self._services:
                 part.send(signal.SIGTERM)
 
-    def _keep_up(self, on_ready: Callable[[], None]) -> None:
+    def _keep_running(self, on_ready: Callable[[], None]) -> None:
         announced = False
         while not self._stop_requests:
             for part in self._parts:
@@ -138,6 +134,8 @@ class _Supervisor:
             self._wait()
 
     def _start(self, part: Part) -> None:
+        if self._folder and part in self._store:
+            prepare_log(self._folder.path)
         part.start()
         log.info("part started", name=part.name, part_pid=part.pid)
         if self._folder:
@@ -148,7 +146,7 @@ class _Supervisor:
 
     def _wait(self) -> None:
         outputs = [part.output for part in self._parts if part.output is not None]
-        if self._wakeup in select.select([self._wakeup, *outputs], [], [], _LOOK_S)[0]:
+        if self._wakeup in select.select([self._wakeup, *outputs], [], [], _POLL_S)[0]:
             os.read(self._wakeup, 2**10)
         for part in self._parts:
             part.read()
