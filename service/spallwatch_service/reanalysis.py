@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
 
 from spallwatch.archive.recordings import Picks, signals_of
 from spallwatch.diagnosis.plan import check_job
 from spallwatch.errors import LimitError, ParameterError, RecordingError
-from spallwatch.models.jobs import Reanalysis, SkippedEntry
+from spallwatch.models.jobs import Job, Reanalysis, SkippedEntry
 from spallwatch.models.parameter_rules import ALL_CHANNELS, GEOMETRY, ORDERS, inherit
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.points import HistoryEntry
@@ -41,6 +40,8 @@ def reanalyze_job(
     store.jobs.check_room()
     kept = store.recordings.load(job_id)
     source, old = kept.stored, kept.parameters
+    if old.point and not _still_has_its_point(store, source.job):
+        old = Parameters.parse(old.given() | {"point": None})
     try:
         if changes.point and not old.point:
             old = old.over(store.points.get(changes.point).defaults)
@@ -101,6 +102,14 @@ def reanalyze_point(
     )
 
 
+def _still_has_its_point(store: Store, job: Job) -> bool:
+    """A point that was deleted and registered again may be another bearing."""
+    try:
+        return store.points.get(str(job.point)).created_at <= (job.finished_at or job.created_at)
+    except UnknownPointError:
+        return False
+
+
 def _skipped(entry: HistoryEntry, reasons: dict[str, str]) -> SkippedEntry:
     detail = reasons.get(entry.job_id, "The job's recording has just been deleted.")
     return SkippedEntry(job_id=entry.job_id, measured_at=entry.measured_at, detail=detail)
@@ -128,7 +137,7 @@ def _plan(
     store: Store, source: StoredJob, changes: Parameters, old: Parameters, own: frozenset[str]
 ) -> tuple[NewJob, Picks]:
     """The job for `changes` over `old`, whose names `own` came from a request. It is checked."""
-    _refuse_what_is_settled(source, changes)
+    _refuse_what_is_settled(changes, old)
     if changes.callback_url:
         store.settings.check_callback_url(changes.callback_url)
     dated = Parameters(measured_at=source.job.measured_at).over(old)
@@ -147,15 +156,14 @@ def _plan(
     return new, picks
 
 
-def _refuse_what_is_settled(source: StoredJob, changes: Parameters) -> None:
-    old: dict[str, Any] = source.job.parameters
-    changed = {name for name, value in changes.given().items() if value != old.get(name)}
+def _refuse_what_is_settled(changes: Parameters, old: Parameters) -> None:
+    changed = {name for name, value in changes if value not in (None, getattr(old, name))}
     if changed & _READING:
         raise ParameterError(
             f"`{min(changed & _READING)}` cannot change, since the samples are kept as they were "
             "read. Submit the file again."
         )
-    if source.job.point and "point" in changed:
+    if old.point and "point" in changed:
         raise ParameterError(
             "`point` cannot change. To move a recording, download it, submit it to the right "
             "point, and strike it out of this one's history."

@@ -3,8 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 import structlog
 
@@ -32,14 +32,28 @@ _IDLE_S = 0.25
 _RETRY_S = 1.0
 # How often an archive with nothing to do is asked whether it is well.
 _CHECK_S = 10
+# An archive may hang, so a worker that stops waits no longer than this. Another finishes the work.
+_STOP_S = 1
 
 
-def start_archivers(store: Store, stop: threading.Event) -> None:
-    """Archive until `stop` is set. Nobody waits for the threads, since an archive may hang."""
+@contextmanager
+def running_archivers(store: Store) -> Iterator[None]:
+    """Archive in the background, if there is an archive, until the block ends."""
     count = min(math.ceil(store.settings.workers / _JOB_SLOTS_A_THREAD), _MOST_THREADS)
-    for _ in range(count):
-        arguments = (stop, count * _IDLE_S)
-        threading.Thread(target=Archiver(store).run, args=arguments, daemon=True).start()
+    stop = threading.Event()
+    threads = [
+        threading.Thread(target=Archiver(store).run, args=(stop, count * _IDLE_S), daemon=True)
+        for _ in range(count if store.archive.storage else 0)
+    ]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        deadline = time.monotonic() + _STOP_S
+        for thread in threads:
+            thread.join(deadline - time.monotonic())
 
 
 def log_losses(losses: Iterable[Loss]) -> None:

@@ -10,7 +10,7 @@ import structlog
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.health import worker_name
-from spallwatch_worker.archiver import log_losses, start_archivers
+from spallwatch_worker.archiver import log_losses, running_archivers
 
 log = structlog.get_logger()
 
@@ -41,8 +41,10 @@ class Housekeeping:
         Raises:
             SettingsError: if the server cannot hold the store.
         """
-        if self._store.settings.has_archive:
-            start_archivers(self._store, stop)
+        with running_archivers(self._store):
+            self._keep_house(stop)
+
+    def _keep_house(self, stop: threading.Event) -> None:
         warned = False
         while not stop.is_set():
             try:

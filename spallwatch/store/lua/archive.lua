@@ -196,7 +196,7 @@ function operations.settle_backfill()
     leave_backfill(job)
     admit(job)
   else
-    call('ZADD', key('backfill'), digits(now), job.id)
+    call('ZADD', key('backfill'), 0, job.id)
   end
 end
 

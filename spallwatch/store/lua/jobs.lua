@@ -137,7 +137,7 @@ function operations.submit_backfill()
     if is_readable(source) and has_recording(source) then
       create_job(job, point)
       await_recording(source.id, 1)
-      call('ZADD', key('backfill'), digits(now), job.id)
+      call('ZADD', key('backfill'), 0, job.id)
       created[i] = flatten(job)
     end
   end
