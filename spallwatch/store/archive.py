@@ -186,6 +186,10 @@ class Archive:
             with suppress(StoreUnavailableError):
                 hold(0)
 
+    def end_holds(self) -> bool:
+        """In a copy of the store, end every hold on deletions, and say whether one was in force."""
+        return bool(self._redis.change("end_holds"))
+
     def _log_rewrite_bytes(self) -> int:
         """A Redis on this machine may share the disk, and writes all its data anew to compact."""
         if not str(self._settings.redis_url).startswith("unix://"):

@@ -1,7 +1,8 @@
 """Jobs as their sender sees them: submit, read, list, cancel, delete."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
@@ -130,10 +131,10 @@ class Jobs:
             return Submission(earlier, created=False)
         self.check_size(new)
         fields, pieces = new.fields(self._settings), pieces_of(new.channels)
-        self._stage(fields["id"], pieces, new.size)
-        outcome, reply = self._redis.add(
-            "submit", job=fields, pieces=len(pieces), budget=self._settings.max_queued_bytes
-        )
+        with self._staged(fields["id"], pieces, new.size):
+            outcome, reply = self._redis.add(
+                "submit", job=fields, pieces=len(pieces), budget=self._settings.max_queued_bytes
+            )
         match outcome:
             case b"created":
                 return Submission(records.decode_job(records.fields_of(reply)), created=True)
@@ -277,14 +278,18 @@ class Jobs:
         if self._redis.add("queued_bytes") + size > self._settings.max_queued_bytes:
             raise _queue_full()
 
-    def _stage(self, job_id: str, pieces: Sequence[memoryview], size: int) -> None:
+    @contextmanager
+    def _staged(self, job_id: str, pieces: Sequence[memoryview], size: int) -> Iterator[None]:
         """Send pieces ahead of their job. They expire by themselves if it never follows."""
         try:
             for index, piece in enumerate(pieces):
                 self._require_room(size)
                 stage_piece(self._redis, job_id, index, piece)
-        except (QueueFullError, StoreFullError):
+            yield
+        except (QueueFullError, StoreFullError) as refusal:
             drop_staged(self._redis, job_id)
+            if isinstance(refusal, StoreFullError):
+                self._redis.note_refusal(size)
             raise
 
 

@@ -1,7 +1,6 @@
 """The store on a server that is full, down, silent, badly set up, or of another make."""
 
 import asyncio
-import shutil
 import signal
 from contextlib import suppress
 
@@ -13,18 +12,8 @@ from spallwatch.store import Store, waiting
 from spallwatch.store.errors import StoreFullError, StoreUnavailableError
 from spallwatch.store.samples import stage_piece
 from spallwatch.store.waiting import JobWaiter
-from spallwatch.supervisor import embedded
 from tests.stack import RedisServer
 from tests.store.steps import finish, result_with, submit
-
-
-@pytest.fixture(params=["embedded", "redis-server"])
-def any_server(request, tmp_path, monkeypatch):
-    if request.param != "embedded":
-        program = shutil.which(request.param) or pytest.skip("No redis-server is on the PATH.")
-        monkeypatch.setattr(embedded, "server_program", lambda: program)
-    with RedisServer(tmp_path, appendfsync="no") as server:
-        yield server
 
 
 def test_a_full_server_refuses_new_jobs_evicts_nothing_and_lets_the_rest_finish(any_server):

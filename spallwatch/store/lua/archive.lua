@@ -173,6 +173,12 @@ function operations.hold_deletions()
   call('ZREMRANGEBYSCORE', holds, '-inf', digits(now))
 end
 
+function operations.end_holds()
+  local in_force = call('ZCOUNT', key('archive', 'holds'), digits(now), '+inf')
+  call('DEL', key('archive', 'holds'))
+  return in_force
+end
+
 local function backfill_has_room(job)
   local bytes = operations.queued_bytes() + job.bytes
   if bytes_of_flow(job.flow) == 0 then return bytes <= args.budget end
