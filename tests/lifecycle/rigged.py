@@ -1,6 +1,6 @@
 """`spallwatch`, in which a job's `reference` can make its analysis misbehave on cue.
 
-Everything else is real: the keeper, Celery, the pool's children and the diagnosis.
+Everything else is real: the main process, Celery, the pool's children and the diagnosis.
 """
 
 import ctypes
@@ -42,6 +42,6 @@ def rig_the_pipeline():
 
 if __name__ == "__main__":
     # In the pool's process only, where the real worker imports the pipeline too.
-    keeper = os.getpid()
-    os.register_at_fork(after_in_child=lambda: os.getppid() == keeper and rig_the_pipeline())
+    main_pid = os.getpid()
+    os.register_at_fork(after_in_child=lambda: os.getppid() == main_pid and rig_the_pipeline())
     main()

@@ -70,7 +70,7 @@ def test_pieces_whose_job_never_follows_expire(store, redis_server, monkeypatch)
 
 def test_no_job_is_made_of_an_upload_that_lost_a_piece(store, redis_server, monkeypatch):
     monkeypatch.setattr("spallwatch.store.samples.PIECE_BYTES", 16)
-    monkeypatch.setattr(store.jobs, "_stage", lambda *_: None)
+    monkeypatch.setattr("spallwatch.store.jobs.stage_piece", lambda *_: None)
 
     with pytest.raises(StoreUnavailableError, match="Send it again"):
         submit(store)

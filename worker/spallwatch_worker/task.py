@@ -28,13 +28,13 @@ _PROGRESS_INTERVAL_S = 0.1
 _STORE_RETRY_S = 0.25
 
 
-class Tell(Protocol):
+class Notify(Protocol):
     def __call__(
         self, phase: Phase, lease: Lease | None = None, stage: str = "", progress: float = 0
     ) -> None: ...
 
 
-def analyse_next(store: Store, tell: Tell) -> bool:
+def analyse_next(store: Store, notify: Notify) -> bool:
     """Run the next queued job to its end, and say whether there was one."""
     try:
         claim = store.leases.claim()
@@ -43,12 +43,12 @@ def analyse_next(store: Store, tell: Tell) -> bool:
     if claim is None:
         return False
     with structlog.contextvars.bound_contextvars(job_id=claim.job.id, request_id=claim.request_id):
-        _attempt(store, claim, tell)
+        _attempt(store, claim, notify)
     return True
 
 
-def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
-    clock = _StageClock(claim, tell)
+def _attempt(store: Store, claim: Claim, notify: Notify) -> None:
+    clock = _StageClock(claim, notify)
     samples = sum(axis.samples.size for axis in claim.outline.axes)
     log.info("job started", attempt=claim.job.attempts, samples=samples)
     try:
@@ -60,13 +60,13 @@ def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
         )
         diagnosis.warnings.extend(date_warnings(claim.job.measured_at, claim.job.created_at))
         seconds = clock.stop()
-        tell("storing", claim.lease)
+        notify("storing", claim.lease)
         stood = _insist(
             partial(store.leases.succeed, claim, diagnosis, seconds, pictures_follow=True)
         )
     except Exception as cause:
         error = failures.explain(cause)
-        tell("storing", claim.lease)
+        notify("storing", claim.lease)
         if _insist(partial(store.leases.fail, claim.lease, error)):
             unforeseen = error is failures.INTERNAL
             log.warning("job failed", code=error.code, detail=error.detail, exc_info=unforeseen)
@@ -74,7 +74,7 @@ def _attempt(store: Store, claim: Claim, tell: Tell) -> None:
     if stood:
         rounded = {stage: round(duration, 4) for stage, duration in seconds.items()}
         log.info("job succeeded", verdict=diagnosis.summary.verdict, seconds=rounded)
-        tell("drawing", claim.lease)
+        notify("drawing", claim.lease)
         _attach_pictures(store, claim, diagnosis)
     else:
         log.info("job had ended already")
@@ -104,21 +104,21 @@ def _insist(call: Callable[[], Answer]) -> Answer:
 class _StageClock:
     """Times each stage, and passes the progress on."""
 
-    def __init__(self, claim: Claim, tell: Tell) -> None:
-        self._tell = partial(tell, "analysing", claim.lease)
+    def __init__(self, claim: Claim, notify: Notify) -> None:
+        self._notify = partial(notify, "analysing", claim.lease)
         waited = (claim.job.started_at or claim.job.created_at) - claim.job.created_at
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._seconds["queued"] = max(waited.total_seconds(), 0)
         self._stage = "loading"
-        self._since = self._told = time.monotonic()
-        self._tell(self._stage, 0)
+        self._since = self._notified = time.monotonic()
+        self._notify(self._stage, 0)
 
     def advance(self, stage: str, progress: float) -> None:
         now = time.monotonic()
-        if stage != self._stage or now - self._told >= _PROGRESS_INTERVAL_S:
+        if stage != self._stage or now - self._notified >= _PROGRESS_INTERVAL_S:
             self.stop()
-            self._stage, self._told = stage, now
-            self._tell(stage, progress)
+            self._stage, self._notified = stage, now
+            self._notify(stage, progress)
 
     def stop(self) -> dict[str, float]:
         """Book the time so far, and return the seconds by stage."""
