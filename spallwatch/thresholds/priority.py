@@ -28,3 +28,90 @@ CLOCK_SKEW_S = 300.0
 TIME_ZONE_ERROR_S = 86_400.0
 # A clock that has lost its power starts again in 1970 or 1980.
 EARLIEST_YEAR = 1985
+
+# Votes
+
+# A comb under this effect size is faint: sound bearings have such lines of their own.
+FAINT_EFFECT_SIZE = 0.5
+# Combs under this significance are not kept in a history.
+KEPT_SIGNIFICANCE = 1.0
+# An axis has fallen silent once another has voted this often without it, and it is overdue.
+VOTES_TO_LAPSE = 5
+# The most channels and classes of speed that a point remembers. The least recently used go first.
+MOST_CHANNELS = 32
+MOST_SPEED_CLASSES = 24
+
+# Baselines
+
+# A baseline is the median of this many recordings, which two stray ones cannot move.
+BASELINE_RECORDINGS = 5
+# Of a span that somebody names as normal, the last this many are taken.
+NAMED_SPAN_RECORDINGS = 25
+# Levels rise with about the square of the speed, so within 12% they differ by a quarter at most.
+LIKE_SPEED_RATIO = 1.12
+# A baseline follows a running median down once that lies this far under it.
+FOLLOW_RATIO = 0.95
+# A bearing runs in gradually. A recording under half the baseline is of an idling machine, whose
+# return to work would read as growth if it were learnt.
+IDLING_RATIO = 0.5
+# Under a quarter of a sound baseline, the machine is taken to be at rest: the IMS rig then reads a
+# fiftieth. Its high-frequency level must have fallen too, which balancing a rotor does not do.
+STOPPED_RATIO = 0.25
+STOPPED_HIGH_FREQUENCY_RATIO = 0.7
+# A fault can raise the level tenfold, as on the CWRU rig, and so can one knock. Against such
+# recordings, the fall must be steeper.
+STOPPED_RATIO_UNPROVEN = 1 / 12
+RECORDINGS_TO_PROVE = 3
+# A step up with no comb means that the earlier recordings were of a stopped or idling machine. The
+# longer a level has stood, the higher that step must be: (recordings at most, step).
+RESTART_STEPS = ((5, 2.0), (9, 4.5))
+# After that, it is higher than any step between two snapshots of the nine public lives.
+RESTART_STEP_ESTABLISHED = 12.0
+# The levels on either side of a step are steady within this ratio.
+STEADY_RATIO = 1.5
+
+# Priority
+
+# Growth of the overall or the high-frequency RMS over its baseline. 6 dB is the usual alert level.
+# Three times warned before the end in 16 of 17 PRONOSTIA lives, and never before 75% of life.
+LEVEL_GROWTH_WATCH = 2.0
+LEVEL_GROWTH_PLAN = 3.0
+LEVEL_GROWTH_URGENT = 8.0
+# A bearing that is known to be damaged is urgent at 12 dB, which the IMS and both XJTU bearings
+# reach before they fail.
+LEVEL_GROWTH_URGENT_IF_DAMAGED = 4.0
+# Growth of a comb's envelope amplitude. A sound bearing's varies by half between recordings.
+COMB_GROWTH_WATCH = 2.0
+COMB_GROWTH_PLAN = 5.0
+# The baseline of an absent comb is the noise floor, which sinks as recordings get longer. So this
+# growth is urgent only where the level has reached LEVEL_GROWTH_WATCH too.
+COMB_GROWTH_URGENT = 20.0
+# A comb is new at this significance, plus this many times the highest that it had in the point's
+# first recordings. The crusher's faintest fault has 7 to 26, and the lines of a sound IMS bearing
+# come and go between 0 and 8.
+NEW_COMB_SIGNIFICANCE = 5.0
+NEW_COMB_FACTOR = 2.0
+FIRST_RECORDINGS = 3
+# A faint comb that was there from the start is the bearing's own once it has stood this long.
+RECORDINGS_TO_SETTLE = 10
+# It was there from the start if one of this many recordings shows it: a faint comb comes and goes.
+START_RECORDINGS = 2
+
+# Machines
+
+# Two points show the same comb if its frequencies agree this well, which allows for slip.
+SAME_COMB_TOLERANCE = 0.025
+# Neighbours pick a comb up 4 to 15 times weaker on the IMS rig. Two points that show it within this
+# ratio may both be damaged.
+SOURCE_MARGIN = 1.25
+
+# Data status
+
+# Data is stale after this many intervals.
+STALE_INTERVALS = 3
+# Recordings within this time are one visit, as when axes are posted one by one.
+VISIT_S = 60.0
+# The usual interval is the median of this many.
+USUAL_INTERVALS = 9
+# Until a point has had two visits, it is taken to be on a monthly route.
+DEFAULT_INTERVAL_S = 30 * 86_400.0
