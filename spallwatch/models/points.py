@@ -62,6 +62,8 @@ class HistoryEntry(Summary):
     crest_factor: float | None
     kurtosis: float | None
     velocity_rms_mm_s: float | None
+    high_frequency_rms: float | None = None
+    """The RMS in a high band that stays put, in `unit`."""
     trends: list[ChannelTrend] = []
     """What is held against the baselines, for each channel that was analysed."""
 

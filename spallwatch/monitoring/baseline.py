@@ -72,7 +72,7 @@ class Baseline:
         return level / normal if level is not None and normal else None
 
     def level_growth(self, reading: Reading) -> tuple[float, str]:
-        """The growth of the overall or the high-frequency level, whichever is more, and its name."""
+        """The greater growth of the overall and the high-frequency level, and its name."""
         return max((self.growth(reading, name) or 0.0, name) for name in (HIGH_FREQUENCY, RMS))
 
     def has_collapsed(self, reading: Reading) -> bool:
@@ -92,7 +92,7 @@ class Baseline:
         return comb.significance >= thresholds.NEW_COMB_SIGNIFICANCE + usual
 
     def first_of_step(self, vote: Vote) -> Vote | None:
-        """The vote before, if these two show that the baseline is of a stopped or idling machine."""
+        """The vote before, if both show that the baseline is of a stopped or idling machine."""
         reading, before, was_steady = vote.reading, self.step, self.steady
         growth, _ = self.level_growth(reading)
         self.steady, self.step = growth < thresholds.STEADY_RATIO, None

@@ -93,7 +93,9 @@ def comb_priority(comb: Comb, reading: Reading, baseline: Baseline, *, own: bool
 
 def level_priority(growth: float, *, damaged: bool) -> int:
     """What that growth of the level asks for, in a bearing that is or is not known as damaged."""
-    urgent = thresholds.LEVEL_GROWTH_URGENT_IF_DAMAGED if damaged else thresholds.LEVEL_GROWTH_URGENT
+    urgent = (
+        thresholds.LEVEL_GROWTH_URGENT_IF_DAMAGED if damaged else thresholds.LEVEL_GROWTH_URGENT
+    )
     steps = (thresholds.LEVEL_GROWTH_WATCH, thresholds.LEVEL_GROWTH_PLAN, urgent)
     return sum(growth >= step for step in steps)
 

@@ -154,7 +154,7 @@ def _reading_of(result: Result, channel: str | None) -> Reading:
         combs=_combs_of(result),
         channel=channel,
         unit=result.recording.unit,
-        band=trend and (trend.band_low_hz, trend.band_high_hz),
+        band=(trend.band_low_hz, trend.band_high_hz) if trend else None,
         shaft_rpm=shaft_rpm,
         speed_varies=shaft_rpm is None and speed_range > thresholds.LIKE_SPEED_RATIO**2,
         velocity_rms_mm_s=result.recording.velocity_rms_mm_s,

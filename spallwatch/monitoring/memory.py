@@ -164,7 +164,7 @@ class Memory:
         unnamed = self.series.get("")
         if name not in self.series and unnamed and unnamed.verdicts_only:
             self.series[name] = self.series.pop("")
-        self.series[name] = self.series.pop(name, None) or Series()
+        self.series[name] = self.series.pop(name) if name in self.series else Series()
         if len(self.series) > thresholds.MOST_CHANNELS:
             del self.series[next(iter(self.series))]
         return self.series[name]

@@ -13,7 +13,7 @@ from spallwatch.monitoring.memory import Condition
 _ELEMENTS: dict[Fault, tuple[str, str | None]] = {
     "outer_race": ("the outer race", "BPFO"),
     "inner_race": ("the inner race", "BPFI"),
-    "rolling_element": ("a rolling element", "2x BSF"),
+    "rolling_element": ("a rolling element", "2 BSF"),
     "cage": ("the cage", "FTF"),
     "specified": ("the bearing", "the given fault frequency"),
     "unidentified": ("an unidentified element", None),

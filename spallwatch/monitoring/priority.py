@@ -64,7 +64,7 @@ def advise(condition: Condition, others: Mapping[str, Condition] | None = None) 
     source_point = source.point_id if source and picks_up else None
     return Advice(
         priority=priority,
-        fault=comb and comb.fault,
+        fault=comb.fault if comb else None,
         message=messages.explain(condition, priority, comb, level, zone, source_point),
         trouble_since=min((each.since for each in raised if each.since), default=None),
         source_point=source_point,

@@ -193,7 +193,9 @@ class Series:
         self.searched = max(self.searched + 1, thresholds.RECORDINGS_TO_SETTLE if named else 0)
         from_the_start = self.searched <= thresholds.START_RECORDINGS and not self.alarms.raised
         if reading.sound and (from_the_start or named):
-            shown = [c.fault for c in reading.combs if c.significance >= thresholds.COMB_SIGNIFICANCE]
+            shown = [
+                c.fault for c in reading.combs if c.significance >= thresholds.COMB_SIGNIFICANCE
+            ]
             self.own_combs = sorted({*self.own_combs, *shown})
 
     def _count_combs(self, vote: Vote, baseline: Baseline) -> int:

@@ -16,6 +16,7 @@ from spallwatch.store import records
 from spallwatch.store.connection import NAMESPACE, Connection
 from spallwatch.store.health import stage_counts
 from spallwatch.store.job_records import StoredJob, decode_stored_job, microseconds_in
+from spallwatch.store.points import Points
 from spallwatch.store.samples import read_samples
 
 # lua/queue.lua publishes this task to this queue.
@@ -62,6 +63,7 @@ class Leases:
     def __init__(self, connection: Connection) -> None:
         self._redis = connection
         self._settings = connection.settings
+        self._points = Points(connection)
 
     def claim(self) -> Claim | None:
         """Take on the next queued job, if there is one, and count the attempt."""
@@ -102,18 +104,24 @@ class Leases:
             seconds: The time spent in each stage, for the metrics.
             pictures_follow: Makes readers of the pictures wait for `attach_pictures`.
         """
-        return self._under(
-            claim.lease,
-            "succeed",
-            records.encode_result(result),
-            pictures_follow=pictures_follow,
-            digest=claim.digest,
-            verdict=result.summary.verdict,
-            summary=result.summary.model_dump_json(),
-            entry=records.encode_entry(claim.job, result) if claim.job.point else None,
-            counts=stage_counts(seconds or {}),
-            state_callbacks=self._settings.state_callback_urls,
-        )
+        while True:
+            change, entry = self._points.prepare_entry(
+                claim.job, result, digest=claim.digest, asked_channels=claim.asked_channels
+            )
+            outcome = self._run_under(
+                claim.lease,
+                "succeed",
+                records.encode_result(result),
+                entry,
+                pictures_follow=pictures_follow,
+                digest=claim.digest,
+                verdict=result.summary.verdict,
+                summary=result.summary.model_dump_json(),
+                change=change,
+                counts=stage_counts(seconds or {}),
+            )
+            if outcome != b"outdated":
+                return bool(outcome)
 
     def attach_pictures(self, job_id: str, pictures: bytes | None, seconds: float = 0) -> None:
         """Store the pictures of a job that has succeeded, or with None say that none will come."""
@@ -141,13 +149,12 @@ class Leases:
             most_attempts=MOST_ATTEMPTS,
             error=_WORKER_LOST,
             keep_history_s=self._settings.keep_history_days * 86_400,
-            state_callbacks=self._settings.state_callback_urls,
         )
         return Sweep(
             requeued=tuple(map(bytes.decode, requeued)),
             failed=tuple(map(bytes.decode, failed)),
             tickets=tickets,
-            unfinished=bool(unfinished),
+            unfinished=self._points.sweep() or bool(unfinished),
         )
 
     def review(self, after: str | None) -> str | None:
@@ -171,8 +178,13 @@ class Leases:
         )
         return last.decode() if last else None
 
-    def _under(self, lease: Lease, operation: str, *blobs: bytes, **arguments: object) -> bool:
+    def _under(self, lease: Lease, operation: str, **arguments: object) -> bool:
+        return bool(self._run_under(lease, operation, **arguments))
+
+    def _run_under(
+        self, lease: Lease, operation: str, *blobs: bytes, **arguments: object
+    ) -> object:
         arguments["archiving"] = self._settings.has_archive
-        return bool(
-            self._redis.change(operation, *blobs, id=lease.job_id, token=lease.token, **arguments)
+        return self._redis.change(
+            operation, *blobs, id=lease.job_id, token=lease.token, **arguments
         )

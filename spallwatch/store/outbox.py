@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from spallwatch.models.jobs import Job
-from spallwatch.models.points import StateChange
 from spallwatch.store import records
 from spallwatch.store.connection import Connection
+from spallwatch.store.points import event_data
 
 
 @dataclass(frozen=True)
@@ -31,21 +30,12 @@ class Webhook:
     def body(self) -> str:
         """The JSON to send. It is built late, so that a record it cannot read fails one try."""
         subject = json.loads(self.subject)
-        data: Job | StateChange
-        if self.type == "point.state_changed":
-            data = StateChange(
-                point=records.decode_point(subject),
-                state=subject["state"],
-                previous_state=subject["previous_state"],
-                cause=subject["cause"],
-                job_id=subject.get("job_id"),
-            )
+        if self.type.startswith("point."):
+            data = event_data(subject)
         else:
-            data = records.decode_job(subject)
+            data = records.decode_job(subject).model_dump(mode="json")
         timestamp = f"{self.created_at:%Y-%m-%dT%H:%M:%S.%fZ}"
-        return records.to_json(
-            {"type": self.type, "timestamp": timestamp, "data": data.model_dump(mode="json")}
-        )
+        return records.to_json({"type": self.type, "timestamp": timestamp, "data": data})
 
 
 class Outbox:

@@ -6,32 +6,18 @@ import secrets
 import zlib
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
-from spallwatch.models.evidence import VERDICT_CODES
 from spallwatch.models.jobs import Job, JobLinks
-from spallwatch.models.points import HistoryEntry, Point
 from spallwatch.models.result import Result
 from spallwatch.store.errors import FormatError
 
 # lua/prelude.lua has the same number.
 FORMAT = 2
 JOB_ID = re.compile(r"[0-9a-f]{32}")
-# An entry starts with its position: the 20 digits of `measured_at`, then its job's id.
-POSITION = re.compile(r"[0-9]{20}[0-9a-f]{32}")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _ARRIVAL_DIGITS = 14
-_STAMP_LENGTH = 20
-_POSITION_LENGTH = 52
-_VERDICTS = {"h": "healthy", "s": "suspect", "d": "damaged", "i": "inconclusive"}
-# An entry's values are stored by position. A later release may only append to this list.
-_ENTRY_VALUES = (
-    *("fault", "fault_hz", "envsi", "band_low_hz", "band_high_hz", "message"),
-    *("unit", "rms", "peak", "crest_factor", "kurtosis", "velocity_rms_mm_s"),
-    *("shaft_rpm", "reference"),
-)
 
 Fields = Mapping[str, str]
 
@@ -67,7 +53,8 @@ def to_stamp(moment: datetime) -> str:
     return f"{moment.year:04}{moment:%m%d%H%M%S%f}"
 
 
-def _from_stamp(stamp: str) -> datetime:
+def from_stamp(stamp: str) -> datetime:
+    """The inverse of `to_stamp`."""
     return datetime.fromisoformat(f"{stamp[:8]}T{stamp[8:14]}.{stamp[14:]}Z")
 
 
@@ -128,58 +115,6 @@ def decode_job(fields: Fields) -> Job:
             "error": json.loads(fields.get("error", "null")),
             "links": JobLinks(self=path, result=f"{path}/result", report=f"{path}/report"),
         }
-    )
-
-
-def decode_point(fields: Fields) -> Point:
-    """A point, from its hash with `measurements` and `latest` added."""
-    require_readable(fields["format"])
-    definition = json.loads(fields["definition"])
-    return Point.model_validate(
-        {
-            "id": fields["id"],
-            "name": definition["name"],
-            "parameters": definition["parameters"],
-            "state_callback_url": fields.get("callback"),
-            "state": fields["state"],
-            "state_changed_at": _moment_in(fields, "state_changed"),
-            "repaired_at": _from_stamp(fields["repaired"]) if "repaired" in fields else None,
-            "created_at": to_moment(fields["created"]),
-            "updated_at": to_moment(fields["updated"]),
-            "measurements": fields["measurements"],
-            "latest": decode_entry(fields["latest"]) if "latest" in fields else None,
-        }
-    )
-
-
-def encode_entry(job: Job, result: Result) -> str:
-    """A history entry: its position, its verdict's initial, and a JSON array."""
-    values: dict[str, Any] = {
-        **dict(result.summary),
-        **dict(result.recording),
-        "shaft_rpm": result.parameters.shaft_rpm,
-        "reference": job.reference,
-    }
-    array = to_json([FORMAT, *(values[name] for name in _ENTRY_VALUES)])
-    return f"{to_stamp(job.measured_at)}{job.id}{result.summary.verdict[0]}{array}"
-
-
-def position_of(entry: str) -> str:
-    """The part of an entry that orders it."""
-    return entry[:_POSITION_LENGTH]
-
-
-def decode_entry(entry: str) -> HistoryEntry:
-    """The inverse of `encode_entry`."""
-    version, *values = json.loads(entry[_POSITION_LENGTH + 1 :])
-    require_readable(version)
-    verdict: Any = _VERDICTS[entry[_POSITION_LENGTH]]
-    return HistoryEntry(
-        measured_at=_from_stamp(entry[:_STAMP_LENGTH]),
-        job_id=entry[_STAMP_LENGTH:_POSITION_LENGTH],
-        verdict=verdict,
-        verdict_code=VERDICT_CODES[verdict],
-        **dict(zip(_ENTRY_VALUES, values, strict=False)),
     )
 
 

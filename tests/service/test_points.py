@@ -180,7 +180,11 @@ def test_the_csv_holds_what_the_json_does(api, point):
     assert answer.content.startswith(b"\xef\xbb\xbfpoint,measured_at,verdict,")
     assert rows(answer.content.decode("utf-8-sig")) == [
         {"point": "p"}
-        | {name: "" if value is None else str(value) for name, value in entry.items()}
+        | {
+            name: "" if value is None else str(value)
+            for name, value in entry.items()
+            if name != "trends"
+        }
         for entry in entries
     ]
     assert rows(exported(api))[0]["verdict_code"] == "-1"

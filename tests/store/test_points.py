@@ -88,7 +88,7 @@ def test_an_entry_keeps_the_summary_and_the_levels(store):
     job = finish(store, "damaged", point="pump", reference='=1+1 "é"')
 
     (entry,) = store.points.history("pump").items
-    assert entry.model_dump() == result_with("damaged").summary.model_dump() | {
+    assert entry.model_dump(exclude={"trends"}) == result_with("damaged").summary.model_dump() | {
         "measured_at": job.created_at,
         "job_id": job.id,
         "reference": '=1+1 "é"',
@@ -99,6 +99,7 @@ def test_an_entry_keeps_the_summary_and_the_levels(store):
         "crest_factor": 4,
         "kurtosis": 3.2,
         "velocity_rms_mm_s": 2.8,
+        "high_frequency_rms": None,
     }
 
 

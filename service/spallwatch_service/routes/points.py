@@ -1,24 +1,33 @@
-"""/v1/points: measuring points, their state and their history."""
+"""/v1/points: register, find and read measuring points, and act on their alarms."""
 
 from itertools import chain, islice
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from pydantic import AwareDatetime, Field
 from starlette.responses import StreamingResponse
 
-from spallwatch.diagnosis.plan import plan_analysis
 from spallwatch.errors import ParameterError
-from spallwatch.limits import Limits
 from spallwatch.models.base import Page
-from spallwatch.models.parameters import POINT_ID_PATTERN, Parameters
-from spallwatch.models.points import HistoryEntry, Point, PointState
+from spallwatch.models.parameters import POINT_ID_PATTERN
+from spallwatch.models.points import HistoryEntry, LogEntry, Point
 from spallwatch.store import Store
-from spallwatch.store.paging import LONGEST_PAGE
+from spallwatch.store.points import Definition, unknown_point
+from spallwatch_service import spreadsheets
 from spallwatch_service.http.context import StoreDep
-from spallwatch_service.http.inputs import Input, StrictRoute
+from spallwatch_service.http.inputs import StrictRoute
+from spallwatch_service.http.masking import for_reader
 from spallwatch_service.http.problems import responses
-from spallwatch_service.routes.spreadsheet import history_csv
+from spallwatch_service.point_checks import check_definition
+from spallwatch_service.routes.history_csv import history_csv
+from spallwatch_service.routes.point_inputs import (
+    AcknowledgementNote,
+    HistoryQuery,
+    NormalSpan,
+    PageQuery,
+    PointDefinition,
+    PointQuery,
+    Repair,
+)
 
 router = APIRouter(
     prefix="/v1/points", tags=["Points"], responses=responses(422, 503), route_class=StrictRoute
@@ -35,56 +44,27 @@ PointId = Annotated[
 ]
 
 
-class PointDefinition(Input):
-    """What is registered for a measuring point."""
-
-    name: str | None = Field(None, min_length=1, max_length=256)
-    """What people call it. Default: its id."""
-    parameters: dict[str, Any] = Field(default_factory=dict)
-    """Any of a job's parameters but `point` and `measured_at`."""
-    state_callback_url: str | None = Field(None, max_length=2048)
-    """Gets a signed webhook when `state` changes. The operator must list its host."""
-
-
-class Repair(Input):
-    """When a bearing was repaired or replaced."""
-
-    repaired_at: AwareDatetime | None = None
-    """Only recordings measured later count toward the state. Default: now."""
-
-
-class PointQuery(Input):
-    state: PointState | None = None
-    """Only points in this state."""
-    limit: int = Field(100, ge=1, le=LONGEST_PAGE)
-    """The most points on a page."""
-    cursor: str | None = None
-    """The previous page's `next`."""
-
-
-class HistoryQuery(Input):
-    since: AwareDatetime | None = None
-    """Only recordings measured at or after this time."""
-    until: AwareDatetime | None = None
-    """Only recordings measured before this time."""
-    order: Literal["asc", "desc"] = "asc"
-    """`asc` is oldest first, `desc` newest first."""
-    limit: int | None = Field(None, ge=1, le=LONGEST_PAGE)
-    """The most entries. Default: 100 on a JSON page, and all of them in CSV."""
-    cursor: str | None = None
-    """The previous page's `next`."""
-    format: Literal["json", "csv"] | None = None
-    """Default: `csv` if the Accept header starts with `text/csv`, and else `json`."""
-
-
 @router.get(
     "",
-    summary="List the fleet",
-    response_description="A page of points.",
+    summary="List or search the fleet",
+    response_description="A page of points, or all their definitions as a spreadsheet.",
+    response_model=Page[Point],
+    responses={200: {"content": spreadsheets.FILE_CONTENT}},
 )
-def list_points(query: Annotated[PointQuery, Query()], store: StoreDep) -> Page[Point]:
-    """The measuring points, worst first (damaged, suspect, unknown, healthy), and then by id."""
-    return store.points.list(**dict(query))
+def list_points(query: Annotated[PointQuery, Query()], request: Request, store: StoreDep) -> Any:
+    """The measuring points that pass every filter.
+
+    By `state` they come worst first (damaged, suspect, unknown, healthy), and then by id. By
+    `priority` they come most urgent first, and then as by state.
+    """
+    if query.format == "json":
+        return store.points.list(
+            order=query.sorted_by, limit=query.limit, cursor=query.cursor, **vars(query.wanted)
+        )
+    if query.cursor is not None:
+        raise ParameterError("A spreadsheet has no pages, so it takes no `cursor`.")
+    points = store.points.find(query.wanted, query.sorted_by)
+    return spreadsheets.export_points((for_reader(request, each) for each in points), query.format)
 
 
 @router.put(
@@ -102,15 +82,13 @@ def put_point(
 ) -> Point:
     """Say once what bearing a sensor is on, so that a job need only name its `point`.
 
-    For a point that exists, this replaces the whole definition and keeps the history and state.
+    For a point that exists, this replaces the name, parameters and callback URL, and keeps the
+    history. `machine`, `area`, `expected_interval_hours` and `callback_events` change only if they
+    are sent. The body may be a point as GET gave it.
     """
-    parameters = Parameters.parse(definition.parameters)
-    _check_possible(parameters, store.settings.limits)
-    point, created = store.points.put(
+    point, created = store.points.define(
         point_id,
-        name=definition.name,
-        parameters=parameters,
-        state_callback_url=definition.state_callback_url,
+        lambda before: check_definition(definition.replacing(point_id, before), store, before),
     )
     if created:
         response.status_code = 201
@@ -118,13 +96,25 @@ def put_point(
     return point
 
 
-def _check_possible(parameters: Parameters, limits: Limits) -> None:
-    """Refuse now what no recording could make right, and not at each of the point's jobs.
+@router.patch(
+    "/{point_id}",
+    summary="Change some of a point's fields",
+    response_description="The point.",
+    responses=responses(404, 408, 413),
+)
+def patch_point(point_id: PointId, changes: PointDefinition, store: StoreDep) -> Point:
+    """Change the fields that are sent, and within `parameters` the names that are. Null clears one.
 
-    The speed and the sample rate may come with each job, so the most lenient ones stand in.
+    Giving the bearing, the speed, the channels or the zones in another way replaces the old way.
     """
-    lenient = parameters.over(Parameters(shaft_rpm=60, sample_rate_hz=1e9))
-    plan_analysis(lenient, 1, lenient.sample_rate_hz or 0, limits)
+
+    def changed(before: Point | None) -> Definition:
+        if before is None:
+            raise unknown_point(point_id)
+        return check_definition(changes.changing(before), store, before)
+
+    point, _ = store.points.define(point_id, changed)
+    return point
 
 
 @router.get(
@@ -134,7 +124,7 @@ def _check_possible(parameters: Parameters, limits: Limits) -> None:
     responses=responses(404),
 )
 def get_point(point_id: PointId, store: StoreDep) -> Point:
-    """The point's definition, its `state` and its latest measurement."""
+    """The point's definition, its state and priority, its baselines and its latest measurement."""
     return store.points.get(point_id)
 
 
@@ -146,7 +136,7 @@ def get_point(point_id: PointId, store: StoreDep) -> Point:
     responses=responses(404),
 )
 def delete_point(point_id: PointId, store: StoreDep) -> None:
-    """Delete the point and its whole history. Its jobs stay until they expire."""
+    """Delete the point with its whole history and its log. Its jobs stay until they expire."""
     store.points.delete(point_id)
 
 
@@ -157,8 +147,76 @@ def delete_point(point_id: PointId, store: StoreDep) -> None:
     responses=responses(404, 408, 413),
 )
 def reset_point(point_id: PointId, store: StoreDep, repair: Repair | None = None) -> Point:
-    """Start the point's `state` afresh. The history stays."""
+    """Start the point's state, baselines and priority afresh. The history stays."""
     return store.points.reset(point_id, repaired_at=repair.repaired_at if repair else None)
+
+
+@router.post(
+    "/{point_id}/acknowledge",
+    summary="Acknowledge a point's alarm",
+    response_description="The point, with `acknowledged_at`.",
+    responses=responses(404, 408, 413),
+)
+def acknowledge_point(
+    point_id: PointId, store: StoreDep, said: AcknowledgementNote | None = None
+) -> Point:
+    """Say that somebody has taken the alarm on. That holds until the priority rises, or a reset."""
+    return store.points.acknowledge(point_id, **dict(said or AcknowledgementNote()))
+
+
+@router.post(
+    "/{point_id}/baseline",
+    summary="Name the span of history that is normal",
+    response_description="The point, judged against its new baselines.",
+    responses=responses(404, 408, 413),
+)
+def set_baseline(point_id: PointId, store: StoreDep, normal: NormalSpan | None = None) -> Point:
+    """Take the baselines from these recordings, as after a change of load or a new sensor.
+
+    They then stay as they are, until another span is named or the point is reset. A damaged
+    bearing stays `plan` at least, whatever span is named.
+    """
+    return store.points.set_baseline(point_id, (normal or NormalSpan()).span())
+
+
+@router.delete(
+    "/{point_id}/baseline",
+    summary="Let a point learn its baselines by itself",
+    response_description="The point, judged against its new baselines.",
+    responses=responses(404),
+)
+def clear_baseline(point_id: PointId, store: StoreDep) -> Point:
+    """Forget the span that was named as normal, and learn from the history as a new point does."""
+    return store.points.set_baseline(point_id, None)
+
+
+@router.get(
+    "/{point_id}/log",
+    summary="Get a point's log",
+    response_description="A page of the log.",
+    responses=responses(404),
+)
+def get_log(
+    point_id: PointId, query: Annotated[PageQuery, Query()], store: StoreDep
+) -> Page[LogEntry]:
+    """Its last 1,000 changes, acknowledgements and repairs, newest first."""
+    return store.points.log(point_id, limit=query.limit, cursor=query.cursor)
+
+
+@router.delete(
+    "/{point_id}/history/{job_id}",
+    status_code=204,
+    summary="Strike a measurement out",
+    response_description="The entry is gone, and the point is judged without it.",
+    responses=responses(404),
+)
+def strike_out(
+    point_id: PointId,
+    job_id: Annotated[str, Path(description="The entry's `job_id`.")],
+    store: StoreDep,
+) -> None:
+    """Take one measurement out of the history, such as one of the wrong machine. Its job stays."""
+    store.points.strike_out(point_id, job_id)
 
 
 @router.get(

@@ -17,8 +17,7 @@ local function under_lease(act)
   return function()
     local job = open('job', args.id)
     if not job or job.token ~= args.token then return false end
-    act(job)
-    return true
+    return act(job) or true
   end
 end
 
@@ -93,8 +92,12 @@ local function take_over(job)
   if source.evidence then keep_evidence(job.id) end
 end
 
+-- It is `outdated` if the job's point has changed since its new entry's effect was worked out.
 operations.succeed = under_lease(function(job)
   local point = job.point and open('point', job.point)
+  -- A point that was deleted and registered again may be another bearing.
+  local enters = point and point.created == job.point_created
+  if enters and not is_current(args.change) then return 'outdated' end
   update('job', job, {
     summary = args.summary, verdict = args.verdict, progress = 1, digest = args.digest,
   })
@@ -103,8 +106,7 @@ operations.succeed = under_lease(function(job)
   store_report_file('result', job, ARGV[3])
   -- An empty value says that the pictures are on their way.
   if args.pictures_follow then call('SET', key('pictures', job.id), '', 'EX', DRAWING_S) end
-  -- A point that was deleted and registered again may be another bearing.
-  if point and point.created == job.point_created then append_to_history(point, args.entry) end
+  if enters then apply_change(args.change, ARGV[4]) end
   if job.replaces then take_over(job) end
   count('verdict:' .. job.verdict)
   for counter, amount in pairs(args.counts) do count(counter, amount) end
@@ -132,7 +134,8 @@ local function each_due(schedule, moment, kind, act)
   for _, id in ipairs(ids) do
     local record = fetch(kind, id)
     if is_readable(record) then
-      handled = handled + (act(record) or 1)
+      act(record)
+      handled = handled + 1
       if handled >= SWEEP_STEP then return true end
     elseif not record then
       call('ZREM', key(schedule), id)
@@ -169,12 +172,8 @@ function operations.sweep()
   for _ = 1, missing do publish_ticket() end
 
   local more_jobs = each_due('expiries', now, 'job', expire)
-  local cutoff = now - args.keep_history_s * SECOND
-  local more_entries = each_due('oldest_arrivals', cutoff, 'point', function(point)
-    return trim_history(point, cutoff, SWEEP_STEP)
-  end)
   call('ZREMRANGEBYSCORE', key('workers'), '-inf', digits(now))
-  return {lapsed.queued, lapsed.failed, missing, more_jobs or more_entries}
+  return {lapsed.queued, lapsed.failed, missing, more_jobs}
 end
 
 local function shorten_retention(job, kind, keep)

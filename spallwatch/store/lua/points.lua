@@ -1,144 +1,229 @@
--- Measuring points. A history entry starts with 20 digits of measured_at, 32 of its job's id and
--- its verdict's initial, so that the entries sort themselves.
+-- Measuring points. These operations only store: Python works out what a history says, and a change
+-- is refused if a point that it rests on has another `revision` by now.
+-- A history entry starts with its position: 20 digits of measured_at and 32 of its job's id.
 
 local RANKS = {damaged = 0, suspect = 1, unknown = 2, healthy = 3}
-local HEALTHY, SUSPECT, DAMAGED = 0, 1, 2
-local LEVELS = {h = HEALTHY, s = SUSPECT, d = DAMAGED}
+local STAMP_LENGTH = 20
+local LONGEST_LOG = 1000
+local POINT_KEYS = {'point', 'history', 'arrivals', 'misdated', 'copies', 'checkpoints', 'log'}
 
-local function position_of(entry) return entry:sub(1, 52) end
-local function job_of(entry) return entry:sub(21, 52) end
-local function level_of(entry) return LEVELS[entry:sub(53, 53)] end
+local function job_of(position) return position:sub(STAMP_LENGTH + 1) end
 local function place_of(point) return RANKS[point.state] .. point.id end
 
--- A copy of the point, with what its history adds.
+local function entry_at(id, position)
+  return between(key('history', id), position, position .. '~', 1)[1]
+end
+
+-- The point, how many entries its history has, and the latest of them.
 local function described(point)
   local history = key('history', point.id)
-  local copy = {measurements = digits(call('ZCARD', history))}
-  copy.latest = call('ZRANGE', history, -1, -1)[1]
-  for name, value in pairs(point) do copy[name] = value end
-  return copy
+  local latest = point.latest and entry_at(point.id, point.latest)
+  return {flatten(point), call('ZCARD', history), latest or call('ZRANGE', history, -1, -1)[1] or false}
 end
 
--- A function from n to the level of the nth latest verdict that counts. It reads no more of the
--- history than it is asked for.
-local function latest_levels(point)
-  local levels, before, exhausted = {}, nil, false
-  local first = point.repaired and point.repaired .. '~'
-  local counts_from = tonumber(point.counts_from or 0)
-  return function(n)
-    while #levels < n and not exhausted do
-      local entries = between(key('history', point.id), first, before, 16, true)
-      for _, entry in ipairs(entries) do
-        if arrival_of(job_of(entry)) >= counts_from then levels[#levels + 1] = level_of(entry) end
-      end
-      before, exhausted = entries[16], #entries < 16
-    end
-    return levels[n]
+local function describe_all(ids)
+  local points = {}
+  for _, id in ipairs(ids) do
+    local point = open('point', id)
+    points[#points + 1] = point and described(point)
   end
+  return points
 end
 
--- An alarm is raised by two of three verdicts at its level, and cleared by three below it. One of
--- three changes nothing, so the latest window of another kind decides.
-local function is_raised(alarm, level)
-  for start = 1, math.huge do
-    local reached = 0
-    for n = start, start + 2 do
-      if (level(n) or HEALTHY) >= alarm then reached = reached + 1 end
-    end
-    if reached ~= 1 then return reached > 1 end
-  end
-end
-
-local function state_of(point)
-  local level = latest_levels(point)
-  if is_raised(DAMAGED, level) then return 'damaged' end
-  if is_raised(SUSPECT, level) then return 'suspect' end
-  -- A lone verdict of damage raises no alarm, but neither does it vouch for the bearing.
-  return (level(2) or level(1) == HEALTHY) and 'healthy' or 'unknown'
-end
-
-local function revise_state(point, cause, job_id)
-  local previous, state = point.state, state_of(point)
-  if state == previous then return end
-  call('ZREM', key('points'), place_of(point))
-  update('point', point, {state = state, state_changed = now})
-  call('ZADD', key('points'), 0, place_of(point))
-
-  local change, urls = described(point), {}
-  change.previous_state, change.cause, change.job_id = previous, cause, job_id
-  for _, url in ipairs(args.state_callbacks) do urls[url] = true end
-  if point.callback then urls[point.callback] = true end
-  for url in pairs(urls) do post_webhook(url, 'point.state_changed', change) end
-end
-
-local function append_to_history(point, entry)
-  call('ZADD', key('history', point.id), 0, entry)
-  call('RPUSH', key('arrivals', point.id), position_of(entry))
-  call('ZADD', key('oldest_arrivals'), 'NX', digits(arrival_of(job_of(entry))), point.id)
-  if level_of(entry) then revise_state(point, 'measurement', job_of(entry)) end
-end
-
--- Deletes up to `most` entries that arrived by `cutoff`, and says how many.
-local function trim_history(point, cutoff, most)
-  local arrivals, deleted = key('arrivals', point.id), 0
-  local oldest = call('LINDEX', arrivals, 0)
-  while oldest and arrival_of(job_of(oldest)) <= cutoff and deleted < most do
-    call('ZREMRANGEBYLEX', key('history', point.id), '[' .. oldest, '(' .. oldest .. '~')
-    call('LPOP', arrivals)
-    oldest, deleted = call('LINDEX', arrivals, 0), deleted + 1
-  end
-  if oldest then
-    call('ZADD', key('oldest_arrivals'), digits(arrival_of(job_of(oldest))), point.id)
-  else
-    call('ZREM', key('oldest_arrivals'), point.id)
-  end
-  revise_state(point, 'expiry')
-  return deleted
-end
-
-function operations.put_point()
-  local point = open('point', args.id)
-  local is_new = not point
-  if is_new then
-    point = {id = args.id}
-    update('point', point, {format = FORMAT, id = args.id, state = 'unknown', created = now})
+-- Sets fields of a point, and with them its places in the fleet and in its machine.
+local function update_point(point, changes)
+  local place, machine = point.state and place_of(point), point.machine
+  changes.format = FORMAT
+  update('point', point, changes)
+  if place ~= place_of(point) then
+    if place then call('ZREM', key('points'), place) end
     call('ZADD', key('points'), 0, place_of(point))
   end
-  update('point', point, {
-    definition = args.definition, callback = args.callback or false, updated = now,
-  })
-  return {flatten(described(point)), is_new}
+  if machine ~= point.machine then
+    if machine then call('SREM', key('machine', machine), point.id) end
+    if point.machine then call('SADD', key('machine', point.machine), point.id) end
+  end
+  if point.standing then
+    call('HSET', key('cards'), point.id, '[' .. point.labels .. ',' .. point.standing .. ']')
+  end
 end
 
-function operations.get_point()
-  local point = open('point', args.id)
-  return point and flatten(described(point))
+local function append_to_log(id, line)
+  call('ZADD', key('log', id), 0, line)
+  for _, old in ipairs(call('ZRANGE', key('log', id), 0, -LONGEST_LOG - 1)) do
+    call('ZREM', key('log', id), old)
+  end
 end
 
-function operations.delete_point()
-  local point = open('point', args.id)
-  if not point then return false end
-  call('ZREM', key('points'), place_of(point))
-  call('ZREM', key('oldest_arrivals'), point.id)
-  call('UNLINK', key('point', point.id), key('history', point.id), key('arrivals', point.id))
+-- Of the checkpoints before the oldest entry, only the last can still be replayed from.
+local function drop_checkpoints(id, first, before, spared)
+  local members = between(key('checkpoints', id), first, before, -1)
+  for i = 1, #members - spared do call('ZREM', key('checkpoints', id), members[i]) end
+end
+
+local function store_history(id, writes, entry)
+  local history, arrivals = key('history', id), key('arrivals', id)
+  for _, position in ipairs(writes.removed or {}) do
+    call('ZREM', history, entry_at(id, position))
+    if not writes.added then release_evidence(job_of(position)) end
+  end
+  for _ = 1, writes.expired or 0 do call('LPOP', arrivals) end
+  if writes.added then
+    call('ZADD', history, 0, entry)
+    call('RPUSH', arrivals, writes.added)
+  end
+  local oldest = call('LINDEX', arrivals, 0)
+  if oldest then
+    call('ZADD', key('oldest_arrivals'), digits(arrival_of(job_of(oldest))), id)
+  else
+    call('ZREM', key('oldest_arrivals'), id)
+  end
+
+  for _, member in ipairs(writes.no_longer_misdated or {}) do call('ZREM', key('misdated', id), member) end
+  for _, member in ipairs(writes.misdated or {}) do call('ZADD', key('misdated', id), 0, member) end
+  if writes.forget_copies then call('UNLINK', key('copies', id)) end
+  for digest, copies in pairs(writes.copies or {}) do
+    if copies then call('HSET', key('copies', id), digest, copies) else call('HDEL', key('copies', id), digest) end
+  end
+  drop_checkpoints(id, writes.start .. '~', nil, 0)
+  for _, member in ipairs(writes.checkpoints or {}) do call('ZADD', key('checkpoints', id), 0, member) end
+  local first_entry = writes.expired and call('ZRANGE', history, 0, 0)[1]
+  if first_entry then drop_checkpoints(id, nil, first_entry:sub(1, STAMP_LENGTH), 1) end
+end
+
+-- Whether every point that a change was worked out from is still as it was then.
+local function is_current(change)
+  for id, revision in pairs(change.expected) do
+    local point = open('point', id)
+    if not point or (point.revision or '') ~= revision then return false end
+  end
   return true
 end
 
-function operations.reset_point()
-  local point = open('point', args.id)
-  if not point then return false end
-  update('point', point, {repaired = args.repaired, counts_from = args.counts_from or false})
-  revise_state(point, 'reset')
-  return flatten(described(point))
+local function apply_change(change, entry)
+  for _, each in ipairs(change.points) do
+    update_point(fetch('point', each.id), each.fields)
+    if each.history then store_history(each.id, each.history, entry) end
+    if each.due then call('ZADD', key('points_due'), each.due, each.id) else call('ZREM', key('points_due'), each.id) end
+    for _, line in ipairs(each.log) do append_to_log(each.id, line) end
+    for _, webhook in ipairs(each.webhooks) do post_webhook(webhook.url, webhook.type, webhook.subject) end
+    for _, job_id in ipairs(each.keep) do keep_evidence(job_id) end
+  end
 end
 
-function operations.list_points()
-  local points = {}
-  for _, place in ipairs(between(key('points'), args.first, args.before, args.limit)) do
-    local point = open('point', place:sub(2))
-    points[#points + 1] = point and flatten(described(point))
+function operations.revise_point()
+  if not is_current(args.change) then return false end
+  apply_change(args.change)
+  return true
+end
+
+-- Adds a point with a history, and those of its machine, to the ids that are to be advised again.
+local function unsettle(point, ids)
+  if not point.latest and point.assessment then return end
+  local members = point.machine and call('SMEMBERS', key('machine', point.machine)) or {point.id}
+  for _, id in ipairs(members) do
+    if call('ZADD', key('points_due'), 'CH', 0, id) == 1 then ids[#ids + 1] = id end
   end
-  return points
+end
+
+-- Gives whether each point is new, and the ids that are to be advised again. A put with `updated`
+-- holds only if that is when its point was last registered; if not, nothing is stored.
+function operations.put_points()
+  local points, created, unsettled = {}, {}, {}
+  for i, put in ipairs(args.points) do
+    points[i] = open('point', put.id) or {id = put.id}
+    if put.updated and put.updated ~= (points[i].updated or '') then return {{}, {}} end
+  end
+  for i, put in ipairs(args.points) do
+    local point, fields = points[i], put.fields
+    created[i] = not point.created
+    if created[i] then
+      fields.id, fields.created = put.id, now
+      for name, value in pairs(args.unmeasured) do fields[name] = value end
+    elseif fields.machine ~= (point.machine or false) or fields.interval ~= point.interval then
+      unsettle(point, unsettled)
+    end
+    fields.updated, fields.revision = now, args.revision
+    update_point(point, fields)
+    if put.log then append_to_log(put.id, put.log) end
+  end
+  return {created, unsettled}
+end
+
+-- Gives the ids that are to be advised again.
+function operations.delete_point()
+  local point, unsettled = open('point', args.id), {}
+  if not point then return false end
+  if point.machine then
+    call('SREM', key('machine', point.machine), point.id)
+    unsettle(point, unsettled)
+  end
+  call('ZREM', key('points'), place_of(point))
+  call('ZREM', key('oldest_arrivals'), point.id)
+  call('ZREM', key('points_due'), point.id)
+  call('HDEL', key('cards'), point.id)
+  for _, kind in ipairs(POINT_KEYS) do call('UNLINK', key(kind, point.id)) end
+  release_evidence_of(point.id)
+  return unsettled
+end
+
+-- The places of the points of format 1, which have no card yet.
+local function uncarded()
+  local places = {}
+  if call('HLEN', key('cards')) == call('ZCARD', key('points')) then return places end
+  for _, place in ipairs(call('ZRANGE', key('points'), 0, -1)) do
+    if call('HEXISTS', key('cards'), place:sub(2)) == 0 then places[#places + 1] = place end
+  end
+  return places
+end
+
+-- The ids that are to be advised again, and those with entries that arrived by the cutoff. A point
+-- of a newer format is left to a worker of that release.
+function operations.points_due()
+  for _, place in ipairs(call('ZCOUNT', key('points_due'), 0, 0) == 0 and uncarded() or {}) do
+    call('ZADD', key('points_due'), 0, place:sub(2))
+  end
+  local function readable(schedule, moment)
+    local ids = {}
+    for _, id in ipairs(due(key(schedule), tonumber(moment), args.most)) do
+      local format = call('HGET', key('point', id), 'format')
+      if not format then call('ZREM', key(schedule), id) end
+      if format and is_readable({format = format}) then ids[#ids + 1] = id end
+    end
+    return ids
+  end
+  return {readable('points_due', args.now), readable('oldest_arrivals', args.cutoff)}
+end
+
+-- How many of the oldest arrivals have expired, and those of their entries that are still there.
+function operations.expired()
+  local arrivals, entries = 0, {}
+  for _, position in ipairs(call('LRANGE', key('arrivals', args.id), 0, args.most - 1)) do
+    if arrival_of(job_of(position)) > tonumber(args.cutoff) then break end
+    arrivals, entries[#entries + 1] = arrivals + 1, entry_at(args.id, position)
+  end
+  return {arrivals, entries}
+end
+
+function operations.get_points()
+  return describe_all(args.ids)
+end
+
+function operations.machine()
+  return describe_all(call('SMEMBERS', key('machine', args.key)))
+end
+
+function operations.places()
+  return between(key('points'), args.first, args.before, args.limit)
+end
+
+-- All the cards as one JSON array, and the place and definition of each point that has none.
+function operations.cards()
+  local others = {}
+  for i, place in ipairs(uncarded()) do
+    others[i] = {place, call('HGET', key('point', place:sub(2)), 'definition')}
+  end
+  return {'[' .. table.concat(call('HVALS', key('cards')), ',') .. ']', others}
 end
 
 function operations.count_points()
@@ -154,6 +239,24 @@ function operations.history()
   return between(key('history', args.id), args.first, args.before, args.limit, args.newest_first)
 end
 
+function operations.misdated()
+  local entries = {}
+  for _, member in ipairs(between(key('misdated', args.id), args.first, nil, -1)) do
+    entries[#entries + 1] = entry_at(args.id, member:sub(STAMP_LENGTH + 1))
+  end
+  return entries
+end
+
+function operations.copies()
+  local copies = {}
+  for i, digest in ipairs(args.digests) do copies[i] = call('HGET', key('copies', args.id), digest) end
+  return copies
+end
+
+function operations.checkpoint()
+  return between(key('checkpoints', args.id), nil, args.before, 1, true)[1]
+end
+
 function operations.trends()
   local trends = {}
   for i, id in ipairs(args.ids) do
@@ -162,3 +265,7 @@ function operations.trends()
   return trends
 end
 
+function operations.log()
+  if not open('point', args.id) then return false end
+  return between(key('log', args.id), nil, args.before, args.limit, true)
+end
