@@ -11,7 +11,6 @@ from spallwatch.models.jobs import Job, JobLinks
 from spallwatch.models.result import Result
 from spallwatch.store.errors import FormatError
 
-# lua/prelude.lua has the same number.
 FORMAT = 2
 JOB_ID = re.compile(r"[0-9a-f]{32}")
 

@@ -91,7 +91,7 @@ def test_a_newer_record_is_refused_and_left_as_it_is(store, redis_server):
     store.points.put("pump")
     job = finish(store, point="pump")
     (entry,) = client.zrange("spallwatch:history:pump", 0, -1)
-    client.zadd("spallwatch:history:pump", {entry.replace(b"[2,", b"[3,"): 0})
+    client.zadd("spallwatch:history:pump", {entry[:53] + b"\x03" + entry[54:]: 0})
     client.setrange(f"spallwatch:result:{job.id}", 0, b"\x03")
 
     def is_refused(call, *arguments):

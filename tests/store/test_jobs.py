@@ -204,7 +204,8 @@ def test_pictures_then_results_expire_and_no_index_outlives_them(open_store, red
         store.jobs.get(job.id)
     wait_until(lambda: store.jobs.pictures(job.id) is None)
     store.leases.sweep()
-    points_keys = {"points", "point:pump", "history:pump", "arrivals:pump", "oldest_arrivals"}
+    points_keys = {"points", "cards", "points_due", "oldest_arrivals"}
+    points_keys |= {f"{kind}:pump" for kind in ("point", "history", "arrivals", "log")}
     assert keys_of(redis_server) == points_keys
     assert store.points.get("pump").latest.job_id == job.id
 
