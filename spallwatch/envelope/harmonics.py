@@ -90,25 +90,22 @@ class Comb:
     def effect_size(self) -> float:
         """How far the envelope rises at each impact, as a fraction of its mean.
 
-        An impulse's harmonics add up in phase, so this is the sum of their amplitudes. Impacts
-        skip no harmonic, and their harmonics fall with frequency. So none counts for more than the
-        mean of those below it, give or take the noise.
+        An impulse's harmonics add up in phase, so this is the sum of their amplitudes.
         """
-        heights, total = self._heights(), 0.0
-        for below, slack in enumerate((math.sqrt(2) * self.errors).tolist()):
-            if below:
-                heights[below] = min(heights[below], total / below + slack)
-            total += heights[below]
-        size = float(self._rise(heights).max(initial=0))
-        if heights.size < MOST_HARMONICS:
-            return size
-        # Slip wipes out the higher harmonics of a slow comb, though its impacts are as short as
-        # any. The harmonics that outlast a smooth modulation then stand for them all.
+        return float(self._rise(self._falling_heights()).max(initial=0))
+
+    def effect_size_without_slip(self) -> float:
+        """The same for a comb so slow that slip wipes out its higher harmonics; else 0.
+
+        Its impacts are as short as any, so the harmonics that outlast a smooth modulation stand
+        for them all: their mean power, less the noise and three standard errors of it.
+        """
+        if self.levels.size < MOST_HARMONICS:
+            return 0.0
         lasting = slice(HUM_HARMONICS, SHARP_HARMONICS)
-        power, noise = heights[lasting] ** 2, 2 * self.errors[lasting] ** 2
-        # Their mean power, less the noise and three standard errors of it.
+        power, noise = self._falling_heights()[lasting] ** 2, 2 * self.errors[lasting] ** 2
         excess = power.mean() - noise.mean() * (1 + 3 / math.sqrt(power.size))
-        return max(size, MOST_HARMONICS * math.sqrt(max(0.0, excess)))
+        return MOST_HARMONICS * math.sqrt(max(0.0, excess))
 
     def modulation_depth(self) -> float:
         """The same for a slow modulation of any shape: the sum of its first few harmonics."""
@@ -120,6 +117,18 @@ class Comb:
         heights = np.where(self.seen, np.maximum(self.amplitudes, at_bin), at_bin)
         second = np.sort(heights)[-2] if heights.size > 1 else 0
         return np.asarray(np.minimum(heights, HIGHEST_LINE * second))
+
+    def _falling_heights(self) -> FloatArray:
+        """Impacts skip no harmonic, and their harmonics fall with frequency.
+
+        So none counts for more than the mean of those below it, give or take the noise.
+        """
+        heights, total = self._heights(), 0.0
+        for below, noise in enumerate((math.sqrt(2) * self.errors).tolist()):
+            if below:
+                heights[below] = min(heights[below], total / below + noise)
+            total += heights[below]
+        return heights
 
     def _rise(self, heights: FloatArray) -> FloatArray:
         """The running sum, less what noise would give it and less two standard errors.

@@ -70,12 +70,10 @@ def _evidence(
     detection, machine = attributed.detection, attribution.machine
     comb = detection.comb
     order = comb.hz / machine.shaft_hz if machine.shaft_hz else None
-    # Elements of unequal size repeat with the cage in any bearing, over dozens of faint lines.
-    modulation = order is not None and order < NO_BEARING_ORDERS[0] and not comb.sharp
     return Evidence(
         hz=comb.hz,
         significance=detection.significance,
-        effect_size=comb.modulation_depth() if modulation else comb.effect_size(),
+        effect_size=_effect_size(attributed, order),
         sharp=comb.sharp,
         smooth=comb.smooth,
         strength=detection.strength,
@@ -95,3 +93,12 @@ def _evidence(
         ),
         rival_speed=bool(spectra.speed.rivals_hz),
     )
+
+
+def _effect_size(attributed: Attributed, order: float | None) -> float:
+    comb = attributed.detection.comb
+    # Elements of unequal size repeat with the cage in any bearing, over dozens of faint lines.
+    if order is not None and order < NO_BEARING_ORDERS[0]:
+        return comb.effect_size() if comb.sharp else comb.modulation_depth()
+    # Found blindly, a slow comb of faint lines is more often other combs that happen to fit.
+    return max(comb.effect_size(), comb.effect_size_without_slip() if attributed.elements else 0)

@@ -91,10 +91,12 @@ def attribute_lines(
         for each in machine.candidates
         if each.hz >= slowest_hz
     }
-    unnamed = [Search(residual, searched)] if searched.low_hz < searched.high_hz else []
-    unnamed += [
-        Search(residual, Span.around(each.hz, 0)) for each in sources if each.cause != "mains"
-    ]
+    # An unknown race is searched for by itself, since its sidebands can pass for a slower comb.
+    divide_hz = max(searched.low_hz, RACE_ORDERS[0] * (machine.shaft_hz or 0))
+    rates_hz = dict.fromkeys(each.hz for each in sources if each.cause != "mains")
+    spans = [Span(divide_hz, searched.high_hz), Span(searched.low_hz, divide_hz)]
+    unnamed = [Search(residual, span, blind=True) for span in spans]
+    unnamed += [Search(residual, Span(hz, hz)) for hz in rates_hz]
     first = {each: search.strongest() for each, search in named.items()}
     naming = _Naming(machine, sources, tolerance, measured_hz is not None, spectra.waveform)
     combs: list[Attributed] = []
@@ -107,7 +109,7 @@ def attribute_lines(
     for candidate, search in named.items():
         if left := _what_is_left(search, first[candidate], residual):
             combs.append(replace(naming.attribute(left), elements=(candidate,), distant=False))
-    if not combs and not machine.candidates and unnamed and (best := unnamed[0].strongest()):
+    if not combs and not machine.candidates and (best := unnamed[0].strongest()):
         combs.append(Attributed(best))
     return Attribution(combs, machine, measured_hz, searched)
 
@@ -115,7 +117,7 @@ def attribute_lines(
 def _strongest(named: dict[Candidate, Search], unnamed: list[Search]) -> Detection | None:
     """The comb that next explains its lines; None if no significant one is left."""
     searches: list[tuple[Fault | None, Search]] = [(each.fault, named[each]) for each in named]
-    searches += [(None, search) for search in unnamed]
+    searches += [("unidentified", unnamed[0]), *((None, search) for search in unnamed[1:])]
     found = [
         (fault, detection)
         for fault, search in searches
@@ -123,7 +125,7 @@ def _strongest(named: dict[Candidate, Search], unnamed: list[Search]) -> Detecti
     ]
     if not found:
         return None
-    found.sort(key=lambda pair: (pair[0] in (None, "cage"), -pair[1].strength))
+    found.sort(key=lambda pair: (pair[0] in (None, "cage", "unidentified"), -pair[1].strength))
     leader = max((detection for _, detection in found), key=lambda each: each.strength)
     return next(
         (each for fault, each in found if fault and _goes_first(fault, each, leader)), leader
@@ -142,7 +144,7 @@ def _goes_first(fault: Fault, detection: Detection, leader: Detection) -> bool:
     if ratio > RACE_ORDERS[0]:
         share = measure(detection.rest, rival.hz, rival.smear).strength / math.sqrt(ratio)
         return comb.strength > ELEMENT_ADVANTAGE * share
-    return ELEMENT_ADVANTAGE * detection.strength > leader.strength
+    return fault != "unidentified" and ELEMENT_ADVANTAGE * detection.strength > leader.strength
 
 
 def _what_is_left(search: Search, first: Detection | None, residual: Residual) -> Detection | None:

@@ -69,13 +69,13 @@ class Doubt:
     """A reason not to take a comb at face value.
 
     Attributes:
-        raises: The comb must be larger, for either verdict.
+        raises: The comb must be larger for this verdict, and for any worse one.
         worst: The worst verdict that is left.
         rival: The other cause that fits, as a sentence.
     """
 
     reason: str
-    raises: bool = False
+    raises: Verdict | None = None
     worst: Verdict = "damaged"
     hides_element: bool = False
     rival: str | None = None
@@ -89,7 +89,7 @@ def synchronous(comb: Evidence) -> Doubt | None:
     # A cage's order often lies within a hair of 2 / 5.
     if not (comb.race_possible or (comb.elements[:1] == ("cage",) and comb.source == "shaft")):
         return Doubt(reason, worst="healthy")
-    return Doubt(reason, raises=True, worst="suspect", rival=_rival(comb.source, comb))
+    return Doubt(reason, raises="suspect", worst="suspect", rival=_rival(comb.source, comb))
 
 
 def mains_hum(comb: Evidence) -> Doubt | None:
@@ -118,10 +118,10 @@ def poor_fit(comb: Evidence) -> Doubt | None:
         return None
     rival = f"Another source of impacts at {comb.hz:.4g} Hz, such as a gear, a pump or a neighbour."
     if comb.distant:
-        return Doubt("it lies outside the element's tolerance", True, "suspect", rival=rival)
+        return Doubt("it lies outside the element's tolerance", "suspect", "suspect", rival=rival)
     if comb.described or not comb.in_race_range:
-        return Doubt("it fits none of the bearing's frequencies", True, "suspect", rival=rival)
-    return Doubt("the bearing's frequencies are not known", raises=True, rival=rival)
+        return Doubt("it fits none of the bearing's frequencies", "suspect", "suspect", rival=rival)
+    return Doubt("the bearing's frequencies are not known", raises="damaged", rival=rival)
 
 
 def unknown_speed(comb: Evidence) -> Doubt | None:
@@ -134,7 +134,11 @@ def unknown_speed(comb: Evidence) -> Doubt | None:
 
 def beating_tones(comb: Evidence) -> Doubt | None:
     """Evenly spaced tones beat with each other, and make a comb with no impacts."""
-    return Doubt("it shows only among tones, which beat", raises=True) if comb.among_tones else None
+    return (
+        Doubt("it shows only among tones, which beat", raises="suspect")
+        if comb.among_tones
+        else None
+    )
 
 
 def not_singled_out(comb: Evidence) -> Doubt | None:
@@ -227,23 +231,24 @@ def grade(comb: Evidence, thresholds: Thresholds = THRESHOLDS) -> Grade:
     if comb.significance < thresholds.significant:
         return Grade(comb, "healthy", element, "No comb of its own stands out of the noise.")
     doubts = tuple(doubt for rule in thresholds.rules if (doubt := rule(comb)))
-    factor = thresholds.doubt ** sum(each.raises for each in doubts)
     sharp = comb.sharp and not doubts
-    suspect = thresholds.suspect_if_sharp if sharp else thresholds.suspect
+    noticeable = thresholds.suspect_if_sharp if sharp else thresholds.suspect
+    suspect = noticeable * thresholds.doubt ** sum(each.raises == "suspect" for each in doubts)
+    damaged = thresholds.damaged * thresholds.doubt ** sum(bool(each.raises) for each in doubts)
     by_size: Verdict = "healthy"
-    if comb.effect_size >= factor * suspect:
-        by_size = "damaged" if comb.effect_size >= factor * thresholds.damaged else "suspect"
+    if comb.effect_size >= suspect:
+        by_size = "damaged" if comb.effect_size >= damaged else "suspect"
     verdict = min([by_size, *(each.worst for each in doubts)], key=VERDICT_CODES.__getitem__)
 
     note = f"The envelope rises by {int(100 * comb.effect_size)}%"
     if verdict == by_size == "healthy":
-        note += f", under the {factor * suspect:.0%} that would be suspect"
+        note += f", under the {suspect:.0%} that would be suspect"
     elif verdict == by_size == "suspect":
-        note += f", under the {factor * thresholds.damaged:.0%} that would be damage"
+        note += f", under the {damaged:.0%} that would be damage"
     if doubts:
         note += "; " + ", and ".join(each.reason for each in doubts)
     hidden = verdict != "healthy" and any(each.hides_element for each in doubts)
-    dismissed = verdict == "healthy" and comb.effect_size >= suspect
+    dismissed = verdict == "healthy" and comb.effect_size >= noticeable
     return Grade(
         comb, verdict, "unidentified" if hidden else element, f"{note}.", doubts, dismissed
     )

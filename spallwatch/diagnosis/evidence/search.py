@@ -112,9 +112,9 @@ class Search:
     and only the band that leads needs searching again.
     """
 
-    def __init__(self, residual: Residual, span: Span) -> None:
+    def __init__(self, residual: Residual, span: Span, *, blind: bool = False) -> None:
         self._residual, self._span = residual, span
-        self._blind = span.high_hz > 2 * span.low_hz
+        self._blind = blind
         self._fits: list[Fit | None] = [None] * len(residual.bands)
         self._bounds = np.full(len(residual.bands), np.inf)
         self._searched_at = np.full(len(residual.bands), -1)

@@ -63,16 +63,18 @@ def known_sources(
     tolerance: float,
     seams_hz: Sequence[float],
 ) -> list[Source]:
-    """Each source at its true rate. `shaft_hz` is the measured speed, if there is one."""
+    """Each source at its true rate, the likeliest first. `shaft_hz` is the measured speed, if there is one."""
     whole = tuple(range(1, MOST_HARMONICS + 1))
     sources = []
     if shaft_hz:
-        sources.append(Source("shaft", shaft_hz, (*_FRACTIONS, *whole)))
+        sources.append(Source("shaft", shaft_hz, whole))
     for order in machine.other_orders:
         nominal_hz = order * (machine.shaft_hz or 0)
         span = Span.around(nominal_hz, SLIP if shaft_hz else tolerance)
         hz = _rate_in(span, [band.spectrum for band in spectra.bands]) or nominal_hz
         sources.append(Source("other_order", hz, whole[:_OTHER_HARMONICS], 0, shaft_hz or 0))
+    if shaft_hz:
+        sources.append(Source("shaft", shaft_hz, _FRACTIONS))
     # The mains and a recorder keep their own time, so order tracking smears their lines.
     wander = spectra.speed.profile.wander() if spectra.speed.profile else 0
     sources += [Source("mains", hz, (1, 2), MAINS_TOLERANCE + wander) for hz in _mains_hz(machine)]
