@@ -87,7 +87,7 @@ def attribute_lines(
 
     residual = Residual(spectra)
     named = {
-        each: Search(residual, Span.around(each.hz, tolerance))
+        each: Search(residual, Span.around(each.hz, tolerance), cage=each.fault == "cage")
         for each in machine.candidates
         if each.hz >= slowest_hz
     }

@@ -112,9 +112,11 @@ class Search:
     and only the band that leads needs searching again.
     """
 
-    def __init__(self, residual: Residual, span: Span, *, blind: bool = False) -> None:
+    def __init__(self, residual: Residual, span: Span, *, blind: bool = False, cage: bool = False) -> None:
         self._residual, self._span = residual, span
         self._blind = blind
+        # A machine's tones lie a shaft order or more apart, so they do not beat at a cage's rate.
+        self._tonal = residual.tonal & (not cage)
         self._fits: list[Fit | None] = [None] * len(residual.bands)
         self._bounds = np.full(len(residual.bands), np.inf)
         self._searched_at = np.full(len(residual.bands), -1)
@@ -128,7 +130,7 @@ class Search:
             fits = [fit for find in finders if (fit := find(spectrum, *self._span))]
             fit = self._fits[index] = max(fits, key=lambda each: each.strength, default=None)
             # A comb among tones is a doubtful one, so any other band that shows it well is used.
-            self._bounds[index] = fit.strength / DOUBT ** residual.tonal[index] if fit else -1
+            self._bounds[index] = fit.strength / DOUBT ** self._tonal[index] if fit else -1
             self._searched_at[index] = now
         if (fit := self._fits[index]) is None:
             return None
@@ -148,7 +150,7 @@ class Search:
             rest=rest,
             explained=tuple(residual.explained),
             comb=comb,
-            tonal=bool(residual.tonal[index]),
+            tonal=bool(self._tonal[index]),
             significance=significance,
             strength=float(strength) if significance >= SIGNIFICANT else 0.0,
         )

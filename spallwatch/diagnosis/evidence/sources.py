@@ -63,7 +63,7 @@ def known_sources(
     tolerance: float,
     seams_hz: Sequence[float],
 ) -> list[Source]:
-    """Each source at its true rate, the likeliest first. `shaft_hz` is the measured speed, if there is one."""
+    """Each source at its true rate, the likeliest first. `shaft_hz` is the measured speed."""
     whole = tuple(range(1, MOST_HARMONICS + 1))
     sources = []
     if shaft_hz:
