@@ -1,6 +1,6 @@
 """From a signal's spectrum to graded combs: whiten, demodulate, attribute, grade."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from spallwatch.bands.selector import Selector
@@ -33,35 +33,42 @@ def assess(
     plan: Plan,
     seams_hz: Sequence[float] = (),
 ) -> Assessment:
-    """Assess the signal with its tones levelled, and if need be again with them kept.
+    """The graded combs of a signal: with its tones levelled, unless keeping them shows worse."""
+    assessments = []
+    for spectra, tones_kept in demodulations(spectrum, selectors, plan):
+        assessments.append(assess_spectra(spectra, plan, seams_hz, tones_kept=tones_kept))
+        if assessments[-1].severity == VERDICT_CODES["damaged"]:
+            break
+    return max(assessments, key=lambda each: each.severity)
+
+
+def demodulations(
+    spectrum: SignalSpectrum, selectors: Sequence[Selector], plan: Plan
+) -> Iterator[tuple[EnvelopeSpectra, bool]]:
+    """The envelope spectra with the tones levelled, and then, if there are any, with them kept.
 
     Tones beat with each other and make combs in sound machines, so they are levelled first. But
     fast impacts that keep perfect time are a row of tones too, and levelling would hide them.
     """
-    whitener = Whitener.of(spectrum)
-    machine, tolerance = plan.machine, plan.parameters.frequency_tolerance
-
-    def with_headroom(headroom: float) -> Assessment:
-        whitened = whitener.whitened(headroom)
-        spectra = demodulate(spectrum, whitened, selectors, machine, tolerance, plan.tachometer)
-        attribution = attribute_lines(spectra, machine, tolerance, seams_hz)
-        return graded(spectra, attribution, tones_kept=headroom == TONES_KEPT)
-
-    levelled = with_headroom(TONES_LEVELLED)
-    if levelled.severity == VERDICT_CODES["damaged"] or not whitener.tonal:
-        return levelled
-    kept = with_headroom(TONES_KEPT)
-    return kept if kept.severity > levelled.severity else levelled
+    whitener, tolerance = Whitener.of(spectrum), plan.parameters.frequency_tolerance
+    for tones_kept in (False, True) if whitener.tonal else (False,):
+        whitened = whitener.whitened(TONES_KEPT if tones_kept else TONES_LEVELLED)
+        spectra = demodulate(
+            spectrum, whitened, selectors, plan.machine, tolerance, plan.tachometer
+        )
+        yield spectra, tones_kept
 
 
-def graded(spectra: EnvelopeSpectra, attribution: Attribution, *, tones_kept: bool) -> Assessment:
-    grades = grade_all(
-        [_evidence(each, attribution, spectra, tones_kept) for each in attribution.combs]
-    )
-    pairs = sorted(
-        zip(attribution.combs, grades, strict=True), key=lambda pair: pair[1].rank, reverse=True
-    )
-    return Assessment(spectra, attribution, pairs)
+def assess_spectra(
+    spectra: EnvelopeSpectra, plan: Plan, seams_hz: Sequence[float], *, tones_kept: bool
+) -> Assessment:
+    """Attribute the lines of one set of envelope spectra, and grade the combs."""
+    tolerance = plan.parameters.frequency_tolerance
+    attribution = attribute_lines(spectra, plan.machine, tolerance, seams_hz)
+    measured = [_evidence(each, attribution, spectra, tones_kept) for each in attribution.combs]
+    graded = list(zip(attribution.combs, grade_all(measured), strict=True))
+    graded.sort(key=lambda pair: pair[1].rank, reverse=True)
+    return Assessment(spectra, attribution, graded)
 
 
 def _evidence(

@@ -174,7 +174,8 @@ class _Naming:
             return Attributed(detection, source=source, sidebands_hz=self._sidebands_hz(detection))
         # A line's width is allowed for, so that a tolerance of 0 still finds its own comb.
         near = self.tolerance + rest.step_hz / comb.hz
-        reach = DISTANT_FIT * near if self.speed_is_measured and not source else near
+        synchronous = source is not None and source.cause != "mains"
+        reach = DISTANT_FIT * near if self.speed_is_measured and not synchronous else near
         misfits = {each: abs(comb.hz / each.hz - 1) for each in self.machine.candidates}
         best = min(misfits.values(), default=np.inf)
         bar = min(reach, SINGLED_OUT * max(best, SLIP))

@@ -58,6 +58,11 @@ class Evidence:
         return self.order is None or low <= self.order <= high
 
     @property
+    def striking(self) -> bool:
+        """Whether it could be a race's or an element's impacts, rather than what modulates them."""
+        return self.in_race_range and not self.modulates
+
+    @property
     def race_possible(self) -> bool:
         """Whether this bearing could have a race at this rate."""
         named = {"outer_race", "inner_race", "specified"}.intersection(self.elements)
@@ -98,7 +103,9 @@ def mains_hum(comb: Evidence) -> Doubt | None:
         return None
     if comb.smooth:
         return Doubt("it is smooth modulation at the mains' rate", worst="healthy")
-    worst: Verdict = "suspect" if comb.elements or comb.race_possible else "healthy"
+    # Only a measured speed says where the races cannot lie.
+    possible = comb.elements or comb.race_possible or not comb.speed_measured
+    worst: Verdict = "suspect" if possible else "healthy"
     return Doubt("it keeps exact time with the mains", worst=worst, rival=_rival("mains", comb))
 
 
@@ -107,7 +114,8 @@ def near_running_speed(comb: Evidence) -> Doubt | None:
     low, high = tuned.NO_BEARING_ORDERS
     if comb.elements or comb.source or not low < (order := comb.order or 0) < high:
         return None
-    if not comb.speed_measured and abs(order - 1) > tuned.SHAFT_TOLERANCE:
+    # Sharp impacts off the shaft's own rate are more likely a fault's, at a wrong speed.
+    if comb.sharp if comb.speed_measured else abs(order - 1) > tuned.SHAFT_TOLERANCE:
         return None
     return Doubt("it repeats about once a turn, as a shaft or a belt does", worst="healthy")
 
@@ -212,17 +220,13 @@ class Grade:
 
     @property
     def rank(self) -> tuple[int, bool, bool, bool, float]:
-        """The worst verdict leads; then the likeliest to be the bearing's; then the largest."""
+        """The worst verdict leads; then the likeliest to be a bearing's; then the largest."""
         comb = self.evidence
-        striking = comb.in_race_range and not comb.modulates
-        named = comb.strength > 0 and bool(comb.elements) and not comb.distant
-        return (
-            VERDICT_CODES[self.verdict],
-            named and striking,
-            striking,
-            comb.strength > 0,
-            comb.effect_size,
-        )
+        significant = comb.strength > 0
+        named = significant and comb.striking and bool(comb.elements) and not comb.distant
+        # A smeared comb is never strong, and a slow one sums many lines into a large size.
+        weight = comb.effect_size if named or not significant else comb.strength
+        return VERDICT_CODES[self.verdict], named, comb.striking, significant, weight
 
 
 def grade(comb: Evidence, thresholds: Thresholds = THRESHOLDS) -> Grade:
@@ -257,7 +261,7 @@ def grade(comb: Evidence, thresholds: Thresholds = THRESHOLDS) -> Grade:
 def grade_all(combs: Sequence[Evidence], thresholds: Thresholds = THRESHOLDS) -> list[Grade]:
     """A grade for each comb, in their order. Beside a strong fault, a weak comb is a by-product."""
     grades = [grade(comb, thresholds) for comb in combs]
-    faults = [each for each in grades if each.flagged and each.rank[2]]
+    faults = [each for each in grades if each.flagged and each.evidence.striking]
     if not faults:
         return grades
     lead = max(faults, key=lambda each: each.evidence.strength)

@@ -26,7 +26,8 @@ def fault_message(lead: Grade, machine: Machine) -> str:
     comb = lead.evidence
     sentences = [flagged_message(lead.verdict, lead.fault, comb.hz, machine.shaft_hz)]
     if comb.order is None and not comb.described:
-        sentences.append("Give `shaft_rpm`, to tell them from a shaft's.")
+        aim = "name the element" if comb.shaft_sidebands else "tell them from a shaft's"
+        sentences.append(f"Give `shaft_rpm` and the bearing's orders, to {aim}.")
     elif not comb.described:
         sentences.append("Give the bearing's orders or geometry, to name the element.")
     elif not comb.elements:
@@ -92,6 +93,6 @@ def speed_hint(comb: Evidence, machine: Machine) -> str:
         for each, factor in factors.items()
     ]
     return (
-        f"They fit no element at {60 * machine.shaft_hz:.5g} rpm, but would fit "
-        f"{listed(fits, 'or')}; `shaft_rpm` may be wrong or in Hz."
+        f"They fit no element at the given speed, but would fit {listed(fits, 'or')}; "
+        "`shaft_rpm` may be wrong or in Hz."
     )

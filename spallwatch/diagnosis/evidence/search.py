@@ -112,7 +112,9 @@ class Search:
     and only the band that leads needs searching again.
     """
 
-    def __init__(self, residual: Residual, span: Span, *, blind: bool = False, cage: bool = False) -> None:
+    def __init__(
+        self, residual: Residual, span: Span, *, blind: bool = False, cage: bool = False
+    ) -> None:
         self._residual, self._span = residual, span
         self._blind = blind
         # A machine's tones lie a shaft order or more apart, so they do not beat at a cage's rate.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Source:
         multiples: The multiples of `hz` at which its impacts may repeat.
         tolerance: How far `hz` may be off, as a fraction, beyond the width of a line.
         modulation_hz: The rate that may modulate it, and so give it sidebands.
+        may_smear: Its rate may vary, against the clock of the spectra.
     """
 
     cause: Cause
@@ -46,9 +48,12 @@ class Source:
     multiples: tuple[float, ...]
     tolerance: float = 0.0
     modulation_hz: float = 0.0
+    may_smear: bool = True
 
     def repeats_at(self, hz: float, smear: float, spectrum: SnrSpectrum) -> bool:
         """Whether a comb with that fundamental and smear keeps exact time with this source."""
+        if smear and not self.may_smear:
+            return False
         offsets_hz = np.multiply([0, *SIDEBAND_ORDERS], self.modulation_hz)
         rates_hz = np.abs(np.add.outer(np.multiply(self.multiples, self.hz), offsets_hz))
         # A comb's frequency is known to a fraction of a bin, from its higher harmonics.
@@ -77,8 +82,9 @@ def known_sources(
         sources.append(Source("shaft", shaft_hz, _FRACTIONS))
     # The mains and a recorder keep their own time, so order tracking smears their lines.
     wander = spectra.speed.profile.wander() if spectra.speed.profile else 0
-    sources += [Source("mains", hz, (1, 2), MAINS_TOLERANCE + wander) for hz in _mains_hz(machine)]
-    return sources + [Source("recorder", hz, whole, wander) for hz in seams_hz]
+    steady = partial(Source, may_smear=wander > 0)
+    sources += [steady("mains", hz, (1, 2), MAINS_TOLERANCE + wander) for hz in _mains_hz(machine)]
+    return sources + [steady("recorder", hz, whole, wander) for hz in seams_hz]
 
 
 def measure_shaft(spectra: EnvelopeSpectra, machine: Machine) -> float | None:
