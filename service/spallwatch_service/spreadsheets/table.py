@@ -176,7 +176,7 @@ def _places(header: Sequence[Cell], number: int, layout: Layout) -> dict[str, in
         name = layout.column(heading)
         if name in places:
             row.refuse(name, f"Two columns are `{name}`. Keep one.", place)
-        elif name in layout.columns:
+        elif name and name in layout.columns:
             places[name] = place
         elif name is None and not _is_passed_over(heading):
             nearest = get_close_matches(spelled(heading)[:100].lower(), layout.columns, n=1)

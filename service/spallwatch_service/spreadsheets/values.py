@@ -21,7 +21,7 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _NEVER_THOUSANDS = re.compile(r"_order|_diameter|_deg|_mm_s|tolerance|overlap|threshold|beta|mains")
 _SELDOM_UNDER_A_THOUSAND = re.compile(r"_rpm|sample_rate")
 # What may follow a number in a column whose name holds the key, and the factor that it stands for.
-_UNITS = {
+_UNITS: dict[str, dict[str, float]] = {
     "_hz": {"hz": 1, "khz": 1000},
     "_rpm": {"rpm": 1, "1/min": 1, "r/min": 1},
     "_hours": {"h": 1, "hours": 1},
