@@ -45,6 +45,23 @@ class _RowsProblemError(ProblemError):
 
 
 @router.post(
+    "/v1/points",
+    tags=["Points"],
+    summary="Import measuring points",
+    response_description=_IMPORTED,
+    openapi_extra=_BODY,
+)
+async def import_points(request: Request, options: Options) -> ImportReport:
+    """Register or change a point for each row of a CSV or XLSX file, with a column for `id`.
+
+    `GET /v1/points?format=csv` shows the other columns. An empty cell clears its value, and a
+    column that the file lacks stays as it is. If any row is bad, nothing is stored, and the 422
+    names each bad cell in `errors`.
+    """
+    return await _import(request, options, spreadsheets.import_points)
+
+
+@router.post(
     "/v1/bearings",
     tags=["Bearings"],
     summary="Import bearings",

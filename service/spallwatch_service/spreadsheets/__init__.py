@@ -2,7 +2,7 @@
 
 from spallwatch_service.spreadsheets.bearings import export_bearings, import_bearings
 from spallwatch_service.spreadsheets.export import FILE_CONTENT, FileFormat
-from spallwatch_service.spreadsheets.points import export_points
+from spallwatch_service.spreadsheets.points import export_points, import_points
 from spallwatch_service.spreadsheets.rows import BadRowsError
 from spallwatch_service.spreadsheets.table import ImportOptions
 
@@ -14,4 +14,5 @@ __all__ = [
     "export_bearings",
     "export_points",
     "import_bearings",
+    "import_points",
 ]

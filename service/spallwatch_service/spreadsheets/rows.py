@@ -56,6 +56,8 @@ class Row:
         cell = None if place is None else f"{xl_col_to_name(place)}{self.number}"
         if column and f"`{column}`" not in detail:
             detail = f"`{column}`: {detail}"
+        # What was laid to the whole row turns out to be this cell's fault.
+        self.errors = [each for each in self.errors if each.cell or each.detail not in detail]
         if cell is None or all(each.cell != cell for each in self.errors):
             self.errors.append(RowError(row=self.number, column=column, cell=cell, detail=detail))
 
