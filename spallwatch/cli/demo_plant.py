@@ -20,7 +20,7 @@ _G_MM_S2 = 9806.65
 _NOISE_G = 0.05
 _RESONANCE_HZ, _DECAY_PER_S = 3200.0, 900.0
 # The outer race spalls in this week, and its impacts then grow by this factor in each one.
-_ONSET_WEEK, _FIRST_IMPACT_G, _WEEKLY_GROWTH = 10, 0.12, 1.55
+_ONSET_WEEK, _FIRST_IMPACT_G, _WEEKLY_GROWTH = 8, 0.05, 1.6
 # Elements, their diameter and the pitch diameter, in mm.
 _GEOMETRIES = {"6205": (9, 7.94, 39.04), "6309-2Z/C3": (8, 17.46, 72.5)}
 
@@ -126,5 +126,5 @@ def _vibration(sensor: Sensor, week: int, rng: np.random.Generator) -> FloatArra
         add_impulses(samples, SAMPLE_RATE_HZ, strikes_s, sizes, _RESONANCE_HZ, _DECAY_PER_S)
         # A large spall also shows in the velocity spectrum.
         for harmonic in (1, 2, 3):
-            add_tone(harmonic * fault_hz, 0.7 * impact_g**2 / harmonic)
+            add_tone(harmonic * fault_hz, 0.5 * impact_g**2 / harmonic)
     return samples.astype(np.float32)
