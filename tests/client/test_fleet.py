@@ -79,7 +79,8 @@ def test_a_point_is_changed_found_and_acknowledged(client, name):
         client.wait(client.submit(samples, point=name, measured_at=start + timedelta(hours=hours)))
     until = start + timedelta(hours=2.5)
     assert client.set_baseline(name, since=start, until=until).baseline_span.until == until
-    assert (point := client.clear_baseline(name)).baseline_span is None
+    point = client.clear_baseline(name)
+    assert point.baseline_span is None
     found = client.points(q=f"FAN {name}", priority=point.priority, data_status="fresh")
     assert [each.id for each in found] == [name]
     assert list(client.points(q=name, priority="none")) == []
