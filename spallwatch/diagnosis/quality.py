@@ -102,7 +102,10 @@ def check_samples(
         live_s=live_s,
         bandwidth_hz=min([rate_hz / 2, *filter(None, (each.bandwidth_hz for each in findings))]),
         warnings=(*reader_warnings, *(each.warning for each in findings)),
-        caveats=(*caveats_of(reader_warnings), *filter(None, (each.caveat for each in findings))),
+        caveats=(
+            *caveats_of(reader_warnings),
+            *(each.caveat for each in findings if each.caveat and not each.unusable),
+        ),
         unusable=_why_not_analysable(waveform, plan) or unusable,
         not_cleared=next((each.warning for each in findings if each.not_cleared), None),
         repeats_hz=tuple(each.repeats_hz for each in findings if each.repeats_hz),

@@ -10,8 +10,9 @@ from spallwatch.recordings.model import Channel, ChannelSet, Recording, Request
 from spallwatch.recordings.repair.channel import repair
 from spallwatch.recordings.repair.rates import settle_rate
 from spallwatch.recordings.repair.speed_signal import repair_speed_signal
-from spallwatch.recordings.repair.waveform import NotAWaveformError
-from spallwatch.recordings.wording import quote
+from spallwatch.recordings.repair.waveform import EMPTY, NotAWaveformError
+from spallwatch.recordings.tables.headers import are_siblings
+from spallwatch.recordings.wording import listing, quote
 from spallwatch.units import units_differ
 
 # As many as `channels` may name.
@@ -32,6 +33,9 @@ def read_axes(
         chosen = choose_several(channels, request.channels)
     else:
         chosen = [choose(channels, request.channel)]
+
+    if request.channel is None and not request.channels:
+        chosen = [_beside_empty(chosen[0], channels)]
 
     axes: list[tuple[Channel, Recording]] = []
     failures: list[tuple[Chosen, RecordingError]] = []
@@ -62,6 +66,15 @@ def read_axes(
             if each.asked_for or not isinstance(error, NotAWaveformError)
         ),
     )
+
+
+def _beside_empty(only: Chosen, channels: Sequence[Channel]) -> Chosen:
+    """The verdict on the only channel that holds samples must not pass for an empty one's."""
+    names = [each.name or "" for each in channels if each.refusal == EMPTY]
+    if not (empty := [name for name in names if are_siblings(name, only.label or "")]):
+        return only
+    note = f"{quote(only.label or '')} was read. The other channels are empty: {listing(empty)}."
+    return replace(only, channel=replace(only.channel, warnings=(*only.channel.warnings, note)))
 
 
 def _axis(format: str, chosen: Chosen, request: Request, limits: Limits) -> Recording:

@@ -107,7 +107,7 @@ def _counts_columns(channels: Sequence[Channel]) -> bool:
 
 
 def _the_only(signals: dict[int, Channel]) -> Channel:
-    rivals = [channel for channel in signals.values() if not channel.refusal]
+    rivals = [channel for channel in signals.values() if channel.failed or not channel.refusal]
     if len(rivals) > 1:
         raise RecordingError(f"The file has {_describe(signals)}. Choose one with `channel`.")
     return rivals[0] if rivals else min(signals.values(), key=lambda channel: channel.aside)

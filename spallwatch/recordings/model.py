@@ -1,12 +1,14 @@
 """What a reader finds in a file, and what the caller gets."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spallwatch.arrays import FloatArray
+from spallwatch.recordings.wording import BROKE_OFF, cut_short
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +92,7 @@ class Channel:
         rate_rounding: How far off that rate may be because the file rounds it, as a fraction.
         listed: False for what is not taken for a signal, and is read only when asked for.
         refusal: Why it is no waveform. It is counted, but never competes with one that is.
+        failed: The refusal is for a fault of the sensor, so it does compete.
         aside: The caller says that it is a tachometer or a speed signal.
         bad_value: What stands in place of the first bad value, to be quoted.
     """
@@ -104,9 +107,25 @@ class Channel:
     clock: Clock | None = None
     listed: bool = True
     refusal: str | None = None
+    failed: bool = False
     aside: bool = False
     bad_value: str | None = None
     warnings: tuple[str, ...] = ()
+
+
+def truncated(channels: Sequence[Channel]) -> list[Channel]:
+    """`channels`, each with the warning that its file was cut short."""
+    notes = [cut_short(len(each.values)) for each in channels]
+    return [
+        each if note in each.warnings else replace(each, warnings=(*each.warnings, note))
+        for each, note in zip(channels, notes, strict=True)
+    ]
+
+
+def broken_off(channels: Sequence[Channel], reason: str) -> list[Channel]:
+    """`channels`, each with the warning that a historian did not send all that was asked for."""
+    note = f"{BROKE_OFF} ({reason}), so samples may be missing from its end. Query it again."
+    return [replace(each, warnings=(*each.warnings, note)) for each in channels]
 
 
 def as_floats(values: NDArray[Any]) -> FloatArray:

@@ -44,6 +44,7 @@ FORMATS = (
     Format("xlsx", excel.matches, excel.read),
     Format("mat", hdf5.is_matlab, hdf5.read),
     Format("mat", matlab.matches, matlab.read),
+    Format("mat", matlab.is_version_4, matlab.read_version_4),
     Format("hdf5", hdf5.matches, hdf5.read),
     Format("tdms", tdms.matches, tdms.read),
     Format("uff", uff.matches, uff.read),

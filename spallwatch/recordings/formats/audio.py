@@ -2,7 +2,6 @@
 
 import io
 import struct
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,11 @@ import numpy as np
 from spallwatch.arrays import FloatArray
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_samples
-from spallwatch.recordings.model import Channel
-from spallwatch.recordings.wording import cut_short
+from spallwatch.recordings.model import Channel, truncated
+from spallwatch.recordings.wording import LOSSY
 
 _SAMPLE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
+_LOSSLESS = ("PCM", "FLOAT", "DOUBLE", "ALAC", "DWVW", "DPCM")
 _UNKNOWN_FRAMES = 2**62
 # A failed read loses its whole block, so this is what a truncated FLAC file may lose.
 _BLOCK_FRAMES = 4096
@@ -45,7 +45,7 @@ def read_wav(data: bytes, limits: Limits) -> list[Channel]:
     channels = read(data, limits)
     if declared in _OPEN_ENDED or declared <= present:
         return channels
-    return [replace(each, warnings=(cut_short(len(each.values)),)) for each in channels]
+    return truncated(channels)
 
 
 def read(data: bytes, limits: Limits) -> list[Channel]:
@@ -60,11 +60,18 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
             frames = _read_blocks(file, dtype, limits)
         else:
             frames = file.read(declared, dtype, always_2d=True)
-        rate_hz = float(file.samplerate)
+        rate_hz, encoding = float(file.samplerate), file.subtype
     if is_aiff(data):
         declared += struct.unpack_from(">I", data, 4)[0] > len(data)
-    warnings = (cut_short(len(frames)),) if len(frames) < declared else ()
-    return [Channel(values=each, sample_rate_hz=rate_hz, warnings=warnings) for each in frames.T]
+    lossy = (
+        f"{LOSSY} ({encoding}): it adds noise that follows the signal, and smears the impacts that "
+        "show a fault. Record as PCM, float or FLAC."
+    )
+    warnings = () if encoding.startswith(_LOSSLESS) else (lossy,)
+    channels = [
+        Channel(values=each, sample_rate_hz=rate_hz, warnings=warnings) for each in frames.T
+    ]
+    return truncated(channels) if len(frames) < declared else channels
 
 
 def _check(file: Any, frames: int, limits: Limits) -> None:

@@ -12,7 +12,8 @@ from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_table, occurrences
 from spallwatch.recordings.model import Channel
 from spallwatch.recordings.tables.columns import Column, column_of_text
-from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.tables.table import channels_of_sheet, channels_of_table
+from spallwatch.recordings.text.array_cells import channels_of_array_cells
 from spallwatch.recordings.text.cells import read_cells, read_numbers, spaces_to_tabs
 from spallwatch.recordings.text.encoding import to_utf8
 from spallwatch.recordings.text.layout import (
@@ -35,6 +36,7 @@ from spallwatch.recordings.text.separators import (
     split,
     split_head,
 )
+from spallwatch.recordings.wording import quote
 
 if TYPE_CHECKING:
     import polars as pl
@@ -43,14 +45,13 @@ _HEAD_BYTES = 2**19
 _BODY_LINES = 16
 _LONG_LINE = 640
 _COMMENT_ROW = r"^\s*(?:#(?:\s|$|[A-Za-z]{3,}[^!?]*$)|%|//|```)"
-_NO_NUMBERS = (
-    "The file is unreadable: it is text, but holds no samples in rows or columns of numbers. "
-    "Send a recording, such as a CSV file with one sample a row."
-)
 
 
 def read(data: bytes, limits: Limits) -> list[Channel]:
-    data = _unquoted(to_utf8(data))
+    data = to_utf8(data)
+    if channels := channels_of_array_cells(data, limits):
+        return channels
+    data = _unquoted(data)
     lines = occurrences(b"\n", data) + 1
     check_table(lines, 1, limits)
     body = _body_lines(data)
@@ -71,7 +72,7 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
         data, separator = spaces_to_tabs(data), "\t"
     long = len(data) > _HEAD_BYTES
     if long and (tidy := _tidy_columns(data, separator, layout, body_rows, width)):
-        return channels_of_table(tidy, layout.notes)
+        return channels_of_sheet(tidy, layout.notes)
     cells = read_cells(data, separator, width + 1, skip_lines=layout.first_row)
     cells = _without_clutter(cells, layout)
     columns = [
@@ -80,9 +81,9 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     ]
     # One line of words with a number among them is a sentence.
     if len(cells) < 2 and any(column.values is None for column in columns):
-        raise RecordingError(_NO_NUMBERS)
+        raise _no_numbers(head)
     _refuse_shifted_rows(cells, columns)
-    return channels_of_table(columns, layout.notes)
+    return channels_of_sheet(columns, layout.notes)
 
 
 def _tidy_columns(
@@ -131,11 +132,20 @@ def _body_lines(data: bytes) -> list[str]:
 def _layout(head: list[str], rows: Sequence[Row], separator: str) -> Layout:
     layout = find_layout(split_head(head, separator, usual_width(rows)), rows)
     if layout is None:
-        raise RecordingError(_NO_NUMBERS)
+        raise _no_numbers(head)
     # Names with spaces in them cannot be matched to columns that spaces separate.
     if separator == SPACES and len(layout.names) > max(map(len, rows)):
         return replace(layout, names=())
     return layout
+
+
+def _no_numbers(head: Sequence[str]) -> RecordingError:
+    """A server's error is quoted, since it names the cause."""
+    return RecordingError(
+        "The file is unreadable: it is text, but holds no samples in rows or columns of numbers. "
+        f"It begins {quote(' '.join(head[:8]))}. Send a recording, such as a CSV file with one "
+        "sample a row."
+    )
 
 
 def _unquoted(data: bytes) -> bytes:
@@ -207,9 +217,10 @@ def _refuse_shifted_rows(cells: "pl.DataFrame", columns: Sequence[Column]) -> No
     suspect = cells.to_series(len(columns) - 1) if is_text else extra
     is_number = suspect.str.strip_chars().cast(pl.Float64, strict=False).is_not_null()
     shifted = is_number & (extra.str.strip_chars().fill_null("") != "")
-    if shifted.any():
+    # Instruments put a start and an increment, or other notes, at the end of the first row.
+    if shifted.slice(1).any():
         raise RecordingError(
-            f"Data row {shifted.arg_true()[0] + 1:,} has more cells than the table's "
+            f"Data row {shifted.slice(1).arg_true()[0] + 2:,} has more cells than the table's "
             f"{len(columns)} columns. If a number there has a comma in it, quote it or export "
             "with semicolons."
         )

@@ -1,5 +1,6 @@
 """XLSX workbooks, through calamine. Every sheet that holds a table gives its channels."""
 
+import csv
 import io
 import re
 from collections.abc import Sequence
@@ -13,12 +14,14 @@ from spallwatch.recordings.formats import delimited
 from spallwatch.recordings.model import Channel
 from spallwatch.recordings.tables.columns import column_of_cells
 from spallwatch.recordings.tables.metadata import rate_in_lines
-from spallwatch.recordings.tables.table import channels_of_table
+from spallwatch.recordings.tables.packets import ARRAY, BARE_ARRAY
+from spallwatch.recordings.tables.table import channels_of_sheet
 from spallwatch.recordings.text.layout import FOOT_ROWS, HEAD_ROWS, find_layout, footer_length
 
 Rows = Sequence[Sequence[object]]
 
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']\$?([A-Za-z]*)\$?(\d+)""")
+_ARRAY_CELL = re.compile(f"{ARRAY}|{BARE_ARRAY}")
 _SCANNED_BYTES = 2**20
 # Beside a recording, a sheet this short is its notes.
 _MOST_NOTE_ROWS = 64
@@ -112,6 +115,10 @@ def _channels(rows: Rows, has_errors: bool, limits: Limits) -> list[Channel]:
     if not rows:
         return []
     middle = len(rows) // 2
+    if any(isinstance(cell, str) and _ARRAY_CELL.fullmatch(cell) for cell in rows[-1]):
+        text = io.StringIO()
+        csv.writer(text, quoting=csv.QUOTE_ALL).writerows(_texts(rows))
+        return delimited.read(text.getvalue().encode(), limits)
     if len(rows[0]) == 1 and re.search(r"\d[;\t]|\.\d+,|,.*[.,]", str(rows[middle][0])):
         # A CSV file that Excel opened with the wrong separator has each line in one cell.
         return delimited.read("\n".join(str(row[0]) for row in rows).encode(), limits)
@@ -124,7 +131,7 @@ def _channels(rows: Rows, has_errors: bool, limits: Limits) -> list[Channel]:
         layout.with_unit(place, column_of_cells(layout.name(place), list(map(_plain, cells))))
         for place, cells in enumerate(zip(*rows, strict=True))
     ]
-    return channels_of_table(columns, layout.notes)
+    return channels_of_sheet(columns, layout.notes)
 
 
 def _plain(cell: object) -> object:

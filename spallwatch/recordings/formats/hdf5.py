@@ -17,6 +17,7 @@ from spallwatch.recordings.tables.variables import Path, Variables
 _MAGIC = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER_BYTES = 512
 _LONGEST_TEXT = 256
+_SETTINGS = (Role.UNIT, Role.QUALITY, Role.LABEL)
 
 
 def matches(data: bytes) -> bool:
@@ -110,7 +111,7 @@ class _Walk:
     def _read_attributes(self, node: Any, path: Path) -> None:
         for name in node.attrs:
             self.variables.visit()
-            if rate_in_name(name) or parse_heading(name).role is Role.UNIT:
+            if rate_in_name(name) or parse_heading(name).role in _SETTINGS:
                 value = np.asarray(node.attrs[name])
                 if value.size == 1:
                     self.variables.add_array((*path, name), value)

@@ -6,15 +6,17 @@ from dataclasses import replace
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_channels, check_table, occurrences
-from spallwatch.recordings.model import Channel
+from spallwatch.recordings.model import Channel, broken_off
 from spallwatch.recordings.tables.columns import Column, column_of_text
 from spallwatch.recordings.tables.headers import Role, parse_heading
 from spallwatch.recordings.tables.table import channels_of_table
 from spallwatch.recordings.text.cells import read_cells
 from spallwatch.recordings.text.encoding import text_head, to_utf8
 from spallwatch.recordings.text.separators import split
+from spallwatch.recordings.wording import quote
 
 _HEADER = r'^"?"?,?"?result"?,"?table"?,[^\n]*'
+_ERROR = rb"^,?error,reference\n(.*)"
 # These describe the query, not the data.
 _IGNORED = ("", "result", "table", "_start", "_stop")
 # A tag with one of these roles describes a series without naming it.
@@ -22,13 +24,17 @@ _KEPT = (Role.QUALITY, Role.UNIT, Role.RATE)
 
 
 def matches(data: bytes) -> bool:
-    return bool(re.search(_HEADER, text_head(data), re.MULTILINE))
+    return bool(re.search(f"{_HEADER}|{_ERROR.decode()}", text_head(data), re.MULTILINE))
 
 
 def read(data: bytes, limits: Limits) -> list[Channel]:
     import polars as pl
 
     data = to_utf8(data)
+    error = None
+    if failure := re.search(_ERROR, data, re.MULTILINE):
+        data = data[: failure.start()]
+        error = quote(next(filter(None, split(failure[1].decode(), ",")), ""))
     lines = occurrences(b"\n", data)
     parts = re.split(f"({_HEADER})".encode(), data, flags=re.MULTILINE)
     check_channels(len(parts) // 2)
@@ -47,7 +53,9 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
         )
         kept = {name: pl.nth(place) for place, name in enumerate(names) if name not in _IGNORED}
         frames.append(cells.filter(is_data).select(**kept))
-    table = pl.concat(frames, how="diagonal")
+    table = pl.concat(frames, how="diagonal") if frames else pl.DataFrame()
+    if error and not table.height:
+        raise RecordingError(f"InfluxDB sent an error and no samples: {error}. Correct the query.")
     if not table.height:
         raise RecordingError("The InfluxDB result holds no samples: it is empty.")
     # `_field` comes first, so that it names the channel.
@@ -60,4 +68,5 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
         else:
             column = column_of_text(name, table[name])
             columns.append(replace(column, role=Role.SIGNAL) if name == "_value" else column)
-    return channels_of_table(columns)
+    channels = channels_of_table(columns)
+    return broken_off(channels, error) if error else channels

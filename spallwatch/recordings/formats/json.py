@@ -5,10 +5,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from pydantic_core import from_json
 
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
+from spallwatch.models.parameters import Parameters
 from spallwatch.recordings.budget import (
     DEEPEST_NESTING,
     check_cells,
@@ -17,14 +19,28 @@ from spallwatch.recordings.budget import (
     check_table,
     occurrences,
 )
+from spallwatch.recordings.formats.replies import (
+    ERROR_KEYS,
+    LIST_KEYS,
+    NAME_KEYS,
+    error_of,
+    join_chunks,
+    message_of,
+)
 from spallwatch.recordings.model import Channel
 from spallwatch.recordings.tables.columns import Column, column_of_cells
 from spallwatch.recordings.tables.headers import Role, parse_heading
+from spallwatch.recordings.tables.packets import (
+    ARRAY,
+    BARE_ARRAY,
+    SEPARATE_CAPTURES,
+    channels_of_packets,
+)
 from spallwatch.recordings.tables.table import channels_of_table
 from spallwatch.recordings.tables.variables import Path, Variables
 from spallwatch.recordings.text.dates import is_stamp
-from spallwatch.recordings.text.encoding import text_head, to_utf8
-from spallwatch.recordings.wording import excerpt
+from spallwatch.recordings.text.encoding import is_unicode, text_head, to_utf8
+from spallwatch.recordings.wording import excerpt, quote
 
 # A CSV file may begin with "[Header]" or "[s]", so the first value must look like JSON too.
 _START = re.compile(
@@ -33,10 +49,13 @@ _START = re.compile(
 )
 _FENCES_AND_COMMENTS = re.compile(rb"^[ \t]*(?:```|//).*", re.MULTILINE)
 _TRAILING_COMMA = re.compile(rb",(?=\s{0,200}[\]}])")
+_ARRAY_AS_TEXT = re.compile(f'"({ARRAY}|{BARE_ARRAY})"'.encode())
+_ARRAY_MARKS = bytes.maketrans(b",;|[]{}()", b" " * 9)
+_HEAD_BYTES = 2**14
 # A list or an object takes about as much memory as this many cells.
 _CONTAINER_COST = 8
 _ROW_KEYS = ("rows", "data", "values")
-_NAME_KEYS = ("Name", "name", "Label", "tag", "channel", "id", "Path", "path", "target")
+_STATUS_KEYS = ("name", "Name", "symbol", "Symbol", "code", "Code", "value")
 _SAMPLED_ITEMS = 100
 _LONGEST_SETTINGS = 16
 
@@ -50,7 +69,9 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
 
 
 def parse(data: bytes, limits: Limits) -> object:
-    data = to_utf8(data)
+    stored, data = data, to_utf8(data)
+    if re.search(rb'"[\[{(]? ?(?:[-+\d.eE]++[,;| ]++){15}', data[:_HEAD_BYTES]):
+        data = _ARRAY_AS_TEXT.sub(_as_array, data)
     check_table(occurrences(b",", data), 1, limits)
     check_cells(_CONTAINER_COST * (occurrences(b"[", data) + occurrences(b"{", data)), limits)
     try:
@@ -66,25 +87,47 @@ def parse(data: bytes, limits: Limits) -> object:
             return from_json(attempt, cache_strings="keys")
         except ValueError:
             continue
+    if not is_unicode(stored):
+        # In Shift JIS, GBK and Big5, half of a character may be the byte of a backslash.
+        raise RecordingError(
+            f"The JSON is not valid ({excerpt(reason)}), and its encoding is not UTF-8 but a code "
+            "page such as Shift JIS. Save it as UTF-8."
+        )
     raise RecordingError(f"The JSON is not valid: {excerpt(reason)}. Correct it, or send it whole.")
 
 
+def _as_array(text: re.Match[bytes]) -> bytes:
+    numbers = text[1].translate(_ARRAY_MARKS).lower().replace(b"nan", b"null").split()
+    return b"[%b]" % b",".join(b"null" if n == b"null" else b"%r" % float(n) for n in numbers)
+
+
 def parameters(document: object) -> dict[str, Any]:
-    """The keys beside `samples`, but for a list of the samples' times."""
+    """The keys beside `samples`, but for further series: its times, or a tachometer's pulses."""
     if not isinstance(document, dict) or not isinstance(document.get("samples"), list | dict):
         return {}
     return {
         key: value
         for key, value in document.items()
-        if key != "samples" and not (isinstance(value, list) and _role(key) is Role.TIME)
+        if key != "samples" and not _is_series(key, value)
     }
+
+
+def _is_series(key: str, value: object) -> bool:
+    if not isinstance(value, list) or key in Parameters.model_fields:
+        return False
+    return _role(key) is Role.TIME or len(value) > _LONGEST_SETTINGS
 
 
 def channels(document: object, limits: Limits) -> list[Channel]:
     variables = Variables(limits)
     given = parameters(document)
+    if isinstance(document, dict):
+        lists = [key for key, value in given.items() if isinstance(value, list)]
+        document = {key: value for key, value in document.items() if key not in lists}
     _walk(variables, (), document, 0)
     found = variables.channels()
+    if not found and (message := message_of(document)):
+        raise RecordingError(_sent_an_error(message))
     if not found:
         raise RecordingError(
             'The JSON holds no samples. Send an array of numbers, or {"samples": [...]}.'
@@ -94,6 +137,10 @@ def channels(document: object, limits: Limits) -> list[Channel]:
         # With one channel there is nothing to choose, so `channel` is what the sender calls it.
         return [replace(each, name=label) if each.listed else each for each in found]
     return [replace(each, name=None) if each.name == "samples" else each for each in found]
+
+
+def _sent_an_error(error: str) -> str:
+    return f"The reply holds no samples, but an error: {quote(error)}. Correct the query."
 
 
 def _role(key: str) -> Role:
@@ -126,6 +173,11 @@ def _walk_object(variables: Variables, path: Path, value: dict[str, Any], depth:
             role = Role.TIME if is_time or keys.values.min() > 1e9 else Role.INDEX
             variables.add_column((*path[:-1], "index"), replace(keys, role=role))
         return
+    if path and (refusal := _why_no_series(value, path)):
+        variables.add_table(path, [Channel(values=np.empty(0), refusal=refusal, failed=True)])
+        return
+    if (error := error_of(value)) or value.get("partial") is True:
+        variables.add_break(path, quote(error) if error else "it is marked as partial")
     names = value.get("columns", value.get("headers"))
     rows_key = next((key for key in _ROW_KEYS if _is_rows(value.get(key))), None)
     if isinstance(names, list) and rows_key:
@@ -138,7 +190,8 @@ def _walk_object(variables: Variables, path: Path, value: dict[str, Any], depth:
         value = {key: item for key, item in value.items() if not isinstance(item, list)}
     for key, item in value.items():
         # PI wraps everything in `Items`, which says nothing about it.
-        _walk(variables, path if key == "Items" else (*path, key), item, depth + 1)
+        if key.lower() not in ERROR_KEYS or not error:
+            _walk(variables, path if key == "Items" else (*path, key), item, depth + 1)
 
 
 def _walk_list(variables: Variables, path: Path, items: list[Any], depth: int) -> None:
@@ -152,11 +205,61 @@ def _walk_list(variables: Variables, path: Path, items: list[Any], depth: int) -
             variables.add_table(path, channels_of_table(_matrix(items)))
     elif len(objects) <= len(some) / 2 or all(item.get("IsSystem") for item in objects):
         variables.add_column(path, column_of_cells(None, items))
-    elif any(map(_holds_series, objects)):
+    elif any(map(_holds_series, objects)) or any(map(_is_failed_stream, objects)):
+        items = join_chunks(items)
+        if packets := _packets(items, variables.limits):
+            variables.add_table(path, packets)
+            return
         for place, item in enumerate(items):
             _walk(variables, (*path, *_item_name(item, place, len(items))), item, depth + 1)
     else:
         variables.add_table(path, channels_of_table(_records(items, variables.limits)))
+
+
+def _is_failed_stream(item: dict[str, Any]) -> bool:
+    """Whether an object is a sensor's or a query's, and has an error or an empty list of rows."""
+    is_stream = any(key in item for key in (*NAME_KEYS, "statement_id", "Items"))
+    is_empty = any(item.get(key) == [] for key in LIST_KEYS)
+    is_row = any(key.lower() == "value" for key in item) and not is_empty
+    return is_stream and not is_row and bool(is_empty or error_of(item)) and not _holds_series(item)
+
+
+def _why_no_series(item: dict[str, Any], path: Path) -> str | None:
+    if not _is_failed_stream(item):
+        return None
+    error = error_of(item)
+    return (
+        _sent_an_error(error)
+        if error
+        else f"The series {quote(path[-1])} is empty: it holds no samples."
+    )
+
+
+def _packets(items: list[Any], limits: Limits) -> list[Channel]:
+    """The channels of objects that are the packets of a stream; none if they are anything else."""
+    if len(items) < 2 or not all(isinstance(item, dict) for item in items):
+        return []
+    packets = [_flattened(item) for item in items]
+    keys = [key for key, value in packets[0].items() if _is_numbers(value)]
+    if not keys or not all(_is_numbers(packet.get(key)) for packet in packets for key in keys):
+        return []
+    arrays: dict[str | None, list[Column]] = {
+        key: [column_of_cells("value", packet[key]) for packet in packets] for key in keys
+    }
+    found = channels_of_packets(_records(packets, limits), arrays, limits)
+    is_stream = all(each.refusal != SEPARATE_CAPTURES for each in found)
+    return found if is_stream and len(found) < len(items) * len(keys) else []
+
+
+def _flattened(item: dict[str, Any]) -> dict[str, Any]:
+    """An object, with the keys of the objects in it for its own."""
+    inner = [value for value in item.values() if isinstance(value, dict)]
+    own = {key: value for key, value in item.items() if not isinstance(value, dict)}
+    return {key: value for each in (*inner, own) for key, value in each.items()}
+
+
+def _is_numbers(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], int | float | None)
 
 
 def _is_indexed(value: dict[str, Any]) -> bool:
@@ -182,13 +285,13 @@ def _holds_series(item: dict[str, Any], depth: int = 0) -> bool:
 
 
 def _is_nested(key: str, value: list[Any]) -> bool:
-    return key in ("Items", "series", "samples", *_ROW_KEYS) and bool(value)
+    return key in LIST_KEYS and bool(value)
 
 
 def _item_name(item: object, place: int, count: int) -> Path:
     if isinstance(item, dict):
         tags = item.get("tags")
-        name = next((item[key] for key in _NAME_KEYS if isinstance(item.get(key), str)), None)
+        name = next((item[key] for key in NAME_KEYS if isinstance(item.get(key), str)), None)
         if name:
             return (name, *map(str, tags.values())) if isinstance(tags, dict) else (name,)
     return (f"[{place}]",) if count > 1 else ()
@@ -217,6 +320,13 @@ def _transposed(rows: list[list[Any]], names: list[str] | list[None]) -> list[Co
     return [column_of_cells(name, [row[at] for row in rows]) for at, name in enumerate(names)]
 
 
+def _status(cell: object) -> object:
+    """Ignition and OPC UA give a status as an object, with a name and a code."""
+    if not isinstance(cell, dict):
+        return cell
+    return next((cell[key] for key in _STATUS_KEYS if key in cell), None)
+
+
 def _records(items: list[Any], limits: Limits, prefix: str = "") -> list[Column]:
     records = [item if isinstance(item, dict) else {} for item in items]
     keys = dict.fromkeys(key for record in records for key in record)
@@ -225,6 +335,8 @@ def _records(items: list[Any], limits: Limits, prefix: str = "") -> list[Column]
     for key in keys:
         cells = [record.get(key) for record in records]
         objects = [cell for cell in cells if isinstance(cell, dict)]
+        if objects and _role(key) is Role.QUALITY:
+            cells, objects = list(map(_status, cells)), []
         # {"accel": {"x": 1, "y": 2}} is a group. A state in place of a value is a bad value.
         is_state = any("Name" in each or "code" in each or "name" in each for each in objects)
         if len(objects) == len(cells) and not is_state and not prefix and key.lower() != "value":

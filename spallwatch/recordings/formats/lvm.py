@@ -7,7 +7,6 @@ The tests use it as a reference. No cache of any kind is read or written.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,13 +14,12 @@ from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_channels, check_table, occurrences
 from spallwatch.recordings.model import Channel, Clock
-from spallwatch.recordings.repair.rates import agree
+from spallwatch.recordings.repair.segments import Segment, why_not_joined
 from spallwatch.recordings.repair.waveform import EMPTY, SPECTRUM
 from spallwatch.recordings.tables.columns import column_of_text
-from spallwatch.recordings.tables.metadata import rate_of_interval
+from spallwatch.recordings.tables.metadata import rate_of_interval, rounding_of_rate
 from spallwatch.recordings.text.cells import read_cells
 from spallwatch.recordings.text.encoding import text_head, to_utf8
-from spallwatch.recordings.wording import quote
 
 _SPECIAL = re.compile(
     rb"\n\*\*\*Start_Special\*\*\*.*?(?:\n\*\*\*End_Special\*\*\*[^\n]*|\Z)", re.S
@@ -30,10 +28,6 @@ _NAMES = re.compile(rb"\nX_Value[\t,;][^\n]*")
 _NEXT_HEADER = re.compile(rb"\n(?:Channels|Notes|Test_\w+|UUT_\w+|LabVIEW Measurement)\b")
 _ESCAPE = re.compile(r"\\([0-9A-F]{2})")
 _MOST_SEGMENTS = 10_000
-# LabVIEW writes Delta_X with six decimals, so 51,200 Hz becomes 0.000020.
-_SIX_DECIMALS = re.compile(r"0[.,]\d{6}")
-# Start times come from the computer's clock, so only a jump of this much is a gap.
-_CLOCK_JITTER_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -116,7 +110,7 @@ def _pieces(
             name=_unescaped(name).strip() or None,
             unit=_unescaped(field.get("Y_Unit_Label", "")) or None,
             sample_rate_hz=rate_hz,
-            rate_rounding=5e-7 * rate_hz if rate_hz and _SIX_DECIMALS.fullmatch(interval) else 0,
+            rate_rounding=rounding_of_rate([interval], rate_hz),
             clock=own_clock,
             refusal=SPECTRUM if field.get("X_Dimension", "").startswith("Freq") else None,
         )
@@ -170,20 +164,24 @@ def _joined(pieces: list[_Piece]) -> Channel:
         if restarts.any() and first.sample_rate_hz:
             ticks[np.argmax(restarts) + 1 :] = np.nan
         clock = Clock(ticks=ticks, tick_s=1.0)
-    return replace(first, values=values, clock=clock, refusal=first.refusal or _break(filled))
+    broken = _break(filled)
+    return replace(
+        first, values=values, clock=clock, refusal=first.refusal or broken, failed=bool(broken)
+    )
 
 
 def _break(pieces: list[_Piece]) -> str | None:
-    samples = 0
-    for number, (piece, following) in enumerate(pairwise(pieces), 2):
-        channel, rate_hz = piece.channel, piece.channel.sample_rate_hz
-        samples += len(channel.values)
-        where = f"segment {number} of {quote(channel.name or '')}, at sample {samples}"
-        if not agree(rate_hz or 1, following.channel.sample_rate_hz or 1):
-            return f"The sample rate changes in {where}. Send one segment."
-        if rate_hz and piece.start_s is not None and following.start_s is not None:
-            length_s = len(channel.values) / rate_hz
-            gap_s = (following.start_s - piece.start_s) % 86_400 - length_s
-            if gap_s > _CLOCK_JITTER_S + channel.rate_rounding * length_s:
-                return f"There is a gap of {gap_s:.4g} s before {where}. Send one segment."
-    return None
+    segments: list[Segment] = []
+    first_sample = 0
+    start_s: float | None = None
+    for piece in pieces:
+        # Only the time of day is read, so it may have passed midnight.
+        earlier_s, start_s = start_s or 0, piece.start_s
+        if start_s is not None:
+            start_s = earlier_s + (start_s - earlier_s) % 86_400
+        channel = piece.channel
+        segments.append(
+            Segment(first_sample, channel.sample_rate_hz, start_s, channel.rate_rounding)
+        )
+        first_sample += len(channel.values)
+    return why_not_joined(segments)

@@ -1,7 +1,8 @@
-"""MATLAB's v5 format, which `save` writes unless told -v7.3, through SciPy."""
+"""MATLAB's v5 format, which `save` writes unless told -v7.3, and v4, through SciPy."""
 
 import io
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 
 from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
-from spallwatch.recordings.budget import check_bytes, check_depth, check_samples
+from spallwatch.recordings.budget import MOST_CHANNELS, check_bytes, check_depth, check_samples
 from spallwatch.recordings.model import Channel
 from spallwatch.recordings.tables.variables import Path, Variables
 
@@ -19,11 +20,12 @@ OBJECTS_ONLY = (
     "The MAT file holds only MATLAB objects, such as a table, timetable or timeseries, which only "
     "MATLAB can read. Save the samples as a plain array, with the rate as `fs`."
 )
-_HEADER_BYTES = 128
+_HEADER_BYTES, _V4_HEADER_BYTES = 128, 20
 # Data types and array classes, from MathWorks' "MAT-File Format".
 _MATRIX, _COMPRESSED = 14, 15
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_V4_TYPE_BYTES = {0: 8, 1: 4, 2: 4, 3: 2, 4: 2, 5: 1}
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 
@@ -51,6 +53,32 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     if has_objects and not channels:
         raise RecordingError(OBJECTS_ONLY)
     return channels
+
+
+def is_version_4(data: bytes) -> bool:
+    """It has no mark, so its variables must fill the file exactly, each under a sound header."""
+    position = 0
+    for _ in range(MOST_CHANNELS):
+        if position + _V4_HEADER_BYTES > len(data):
+            break
+        order = "<" if data[position + 2 : position + 4] == bytes(2) else ">"
+        kind, rows, columns, imaginary, name = struct.unpack_from(f"{order}5I", data, position)
+        position += _V4_HEADER_BYTES
+        size = _V4_TYPE_BYTES.get(kind % 1000 // 10)
+        named = re.fullmatch(rb"[A-Za-z][ -~]{0,62}\0+", data[position : position + min(name, 256)])
+        if kind > 1052 or not size or imaginary > 1 or not named:
+            return False
+        position += name + rows * columns * size * (1 + imaginary)
+    return 0 < position == len(data)
+
+
+def read_version_4(data: bytes, limits: Limits) -> list[Channel]:
+    from scipy.io import loadmat
+
+    variables = Variables(limits)
+    for name, value in loadmat(io.BytesIO(data)).items():  # type: ignore[arg-type]
+        _collect(variables, (name,), value)
+    return variables.channels()
 
 
 def _collect(variables: Variables, path: Path, value: Any) -> None:

@@ -2,7 +2,6 @@
 
 import io
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,10 @@ from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_channels, check_samples
 from spallwatch.recordings.compression import member_names, open_zip, read_member
-from spallwatch.recordings.model import Channel
+from spallwatch.recordings.model import Channel, truncated
 from spallwatch.recordings.tables.columns import column_of_array
 from spallwatch.recordings.tables.table import channels_of_table
 from spallwatch.recordings.tables.variables import Variables, columns_of_matrix
-from spallwatch.recordings.wording import cut_short
 
 
 def is_npy(data: bytes) -> bool:
@@ -31,9 +29,7 @@ def is_npz(data: bytes) -> bool:
 def read_npy(data: bytes, limits: Limits) -> list[Channel]:
     array, whole = _array(data, limits)
     channels = channels_of_array(array, limits)
-    if whole:
-        return channels
-    return [replace(each, warnings=(cut_short(len(each.values)),)) for each in channels]
+    return channels if whole else truncated(channels)
 
 
 def read_npz(data: bytes, limits: Limits) -> list[Channel]:

@@ -4,14 +4,12 @@ import io
 import struct
 from typing import TYPE_CHECKING, Any
 
-from spallwatch.errors import RecordingError
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import check_bytes, check_depth, check_table
 from spallwatch.recordings.model import Channel
 from spallwatch.recordings.tables.columns import Column, column_of_array, column_of_text
-from spallwatch.recordings.tables.metadata import rate_in_lines
+from spallwatch.recordings.tables.packets import channels_of_packets
 from spallwatch.recordings.tables.table import channels_of_table
-from spallwatch.recordings.tables.variables import Variables
 
 if TYPE_CHECKING:
     import polars as pl
@@ -32,22 +30,17 @@ def read(data: bytes, limits: Limits) -> list[Channel]:
     frame = pl.read_parquet(io.BytesIO(data))
     metadata = pl.read_parquet_metadata(io.BytesIO(data))
     notes = [f"{key}: {value}" for key, value in metadata.items() if key != "ARROW:schema"]
-    if not any(isinstance(dtype, pl.List | pl.Array) for dtype in frame.dtypes):
-        columns = [_column(series) for series in frame if not series.dtype.is_nested()]
-        return channels_of_table([column for column in columns if len(column)], notes)
-    if frame.height != 1:
-        raise RecordingError(
-            f"The table has {frame.height:,} rows that each hold a list. Send one capture: "
-            "a single such row, or one sample a row."
-        )
-    variables = Variables(limits)
-    variables.add_setting(("sample_rate",), rate_in_lines(notes))
-    for series in frame:
-        if isinstance(series[0], pl.Series) and not series[0].dtype.is_nested():
-            variables.add_column((series.name,), _column(series[0]))
-        else:
-            variables.add_setting((series.name,), series[0])
-    return variables.channels()
+    fields = [_column(series) for series in frame if not series.dtype.is_nested()]
+    lists = [series for series in frame if isinstance(series.dtype, pl.List | pl.Array)]
+    if not lists:
+        return channels_of_table([column for column in fields if len(column)], notes)
+    arrays: dict[str | None, list[Column]] = {
+        series.name: [
+            _column(pl.Series([], dtype=pl.Float64) if each is None else each) for each in series
+        ]
+        for series in lists
+    }
+    return channels_of_packets(fields, arrays, limits, notes)
 
 
 def _column(series: "pl.Series") -> Column:

@@ -1,10 +1,13 @@
 """Bridge a few missing samples, and refuse more."""
 
+import re
+
 import numpy as np
 
 from spallwatch.arrays import BoolArray, FloatArray, IntArray
 from spallwatch.errors import RecordingError
-from spallwatch.recordings.wording import count, quote
+from spallwatch.recordings.repair.prediction import fill, regular_spacing, runs_of
+from spallwatch.recordings.wording import LOST_REGULARLY, count, quote
 
 # About one impact's ringing. A longer straight line could hide an impact, or pass for one.
 LONGEST_GAP = 16
@@ -39,13 +42,29 @@ def good_samples(values: FloatArray, bad_value: str | None) -> BoolArray | None:
     return None if good.all() else good
 
 
+def clip_over_range(values: FloatArray) -> tuple[FloatArray, tuple[str, ...]]:
+    """Oscilloscopes and meters write an infinity, or 9.9e37, at every peak beyond their range."""
+    if values.min() > -_OVERLOAD and values.max() < _OVERLOAD:
+        return values, ()
+    beyond, inside = np.abs(values) >= _OVERLOAD, np.abs(values) < _OVERLOAD
+    if len(runs_of(beyond)[0]) <= _ALWAYS_FEW or not inside.any():
+        return values, ()
+    low, high = values[inside].min(), values[inside].max()
+    if max(high, -low) > _OVERLOAD / _DWARFS:
+        return values, ()
+    return values.clip(low, high), (
+        f"{count(int(beyond.sum()), 'sample')} ({beyond.mean():.1%}) were over range, and are "
+        "clipped to the largest that were not. Record with a larger input range.",
+    )
+
+
 def bridge(
     values: FloatArray,
     slots: IntArray | None,
     sample_rate_hz: float | None,
     bad_value: str | None,
 ) -> tuple[FloatArray, tuple[str, ...]]:
-    """`values` with straight lines across bad ones and skipped `slots`, and a warning if any."""
+    """`values` with bad ones and skipped `slots` bridged, and a warning if there are any."""
     good = good_samples(values, bad_value)
     if good is None and (slots is None or slots[-1] < len(values)):
         return values, ()
@@ -70,14 +89,24 @@ def bridge(
             "Send the part before or after the gap."
         )
     first = where(int(np.argmax(runs > 0)))
+    over_range = re.search(r"(?i)over|range", bad_value or "")
+    cure = "Record with a larger input range." if over_range else "Export every sample."
     if missing > max(MOST_MISSING_SHARE * length, min(_ALWAYS_FEW, length // 4)):
         raise RecordingError(
             f"{missing:,} of {length:,} samples are missing or bad{cause}, the first gap at "
-            f"{first}. At most {MOST_MISSING_SHARE:.0%} can be bridged. Export every sample."
+            f"{first}. At most {MOST_MISSING_SHARE:.0%} can be bridged. {cure}"
         )
     bridged = np.interp(np.arange(length), known, samples).astype(values.dtype, copy=False)
     what = count(missing, "missing or bad sample")
-    return bridged, (f"Bridged {what}{cause} by interpolation, the first at {first}.",)
+    warnings: tuple[str, ...] = (f"Bridged {what}{cause} by interpolation, the first at {first}.",)
+    if len(gaps := bounds[:-1][runs > 0]) > _ALWAYS_FEW:
+        # One straight line is harmless. Many would pass for impacts.
+        unknown = np.ones(length, bool)
+        unknown[known] = False
+        bridged = fill(bridged, unknown)
+        if spacing := regular_spacing(gaps):
+            warnings += (f"{LOST_REGULARLY}, every {spacing:.6g} samples. Check the logger.",)
+    return bridged, warnings
 
 
 def _is_marker(size: float) -> bool:

@@ -17,6 +17,9 @@ from spallwatch.recordings.repair.timing import Timed, follow_clock
 from spallwatch.recordings.repair.waveform import EMPTY
 from spallwatch.recordings.wording import count
 
+# Stamps this close to an even grid are taken to lie on it.
+_ROUNDING_S = 0.002
+
 
 def repair_speed_signal(
     signal: Channel, stored: Channel, axis: Recording, limits: Limits
@@ -70,8 +73,10 @@ def _on_own_clock(
     times: FloatArray = (clock.ticks - origin) * tick_s
     with suppress(RecordingError):
         timed = follow_clock(signal.values, Clock(ticks=times, tick_s=1.0), signal.sample_rate_hz)
-        if timed.sample_rate_hz and abs(np.nanmin(times)) * timed.sample_rate_hz < 0.5:
-            return timed, timed.sample_rate_hz
+        if rate_hz := timed.sample_rate_hz:
+            strays = np.abs(np.sort(times) - np.arange(len(times)) / rate_hz)
+            if timed.slots is None and strays.max() <= _ROUNDING_S:
+                return timed, rate_hz
     known = np.flatnonzero(np.isfinite(times + signal.values))
     known = known[np.argsort(times[known], kind="stable")]
     grid = np.arange(len(axis.samples)) / axis.sample_rate_hz

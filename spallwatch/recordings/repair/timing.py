@@ -12,10 +12,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from spallwatch.arrays import FloatArray, IntArray
 from spallwatch.errors import RecordingError
 from spallwatch.recordings.model import Clock
+from spallwatch.recordings.repair.counters import CLOCK_RANGES, slots_of_counter, unrolled
 from spallwatch.recordings.repair.gaps import MOST_MISSING_SHARE
 from spallwatch.recordings.repair.rates import agree, tick_length
-from spallwatch.recordings.repair.waveform import refuse_trend
-from spallwatch.recordings.wording import count
+from spallwatch.recordings.repair.waveform import check_pace, is_round_step, refuse_mixed_sensors
+from spallwatch.recordings.wording import UNEVEN, count
 
 _FITTED_POINTS = 8192
 # A late stamp is made up for within this many steps; a gap never is.
@@ -26,6 +27,8 @@ _MOST_WANDER = 0.002
 # With this share missing, in this many places, the stamps are uneven rather than interrupted.
 _UNEVEN_SHARE = 0.1
 _UNEVEN_PLACES = 5
+# Fewer double steps than this share may as well be lost samples as rounding.
+_FEWEST_ROUNDED = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +48,7 @@ def follow_clock(
     ticks: FloatArray = np.asarray(clock.ticks, np.float64)
     if clock.counts_samples:
         return _follow_counter(values, ticks)
-    values, ticks, warnings = _in_order(values, ticks)
+    values, ticks, warnings = _in_order(values, unrolled(ticks, CLOCK_RANGES))
     rows, times = _changes(ticks)
     if len(rows) < 2:
         return Timed(values=values, warnings=warnings)
@@ -56,10 +59,17 @@ def follow_clock(
     if tick_s is None:
         return Timed(values=values, warnings=warnings)
     if is_waveform:
-        refuse_trend(1 / (typical * tick_s), unit_is_open=not clock.tick_s)
+        # An epoch's size tells its unit, and so does a rate that is known.
+        unit_is_open = not clock.tick_s and not (
+            expected_hz and agree(expected_hz * tick_s * typical, 1, 0.05)
+        )
+        step = mean if agree(typical, mean, 0.05) else typical
+        warnings += check_pace(1 / (step * tick_s), unit_is_open=unit_is_open and tick_s == 1)
     times = (times - times[0]) * tick_s
     steps *= tick_s
     if row_steps.max() > 1:
+        if is_waveform:
+            refuse_mixed_sensors(values, rows, _typical(steps), expected_hz)
         if len(steps) == 1 and rows[0] == 0 and row_steps[0] + 1 < len(values):
             _refuse_captures(steps[0], row_steps[0], expected_hz)
             return Timed(values=values, warnings=warnings)
@@ -68,7 +78,7 @@ def follow_clock(
         if len(steps) > 1 and steps[0] < 2.5 * _typical(steps[1:]):
             rows, times, row_steps, steps = rows[1:], times[1:], row_steps[1:], steps[1:]
 
-    skipped, slack_s = _skipped(rows, times, row_steps, steps)
+    skipped, slack_s = _skipped(rows, times, row_steps, steps, expected_hz)
     places = rows + np.concatenate([[0], np.cumsum(skipped)]) if skipped.any() else rows
     rate_hz, stray_s = _fit(places, times)
     span_s = times[-1] - times[0]
@@ -77,6 +87,8 @@ def follow_clock(
         return _uneven(values, (rows[-1] - rows[0]) / span_s, expected_hz, steps, warnings)
     if stray_s > max(2 * slack_s, _MOST_WANDER * span_s):
         return _uneven(values, (rows[-1] - rows[0]) / span_s, expected_hz, steps, warnings)
+    if not skipped.any() and not expected_hz and row_steps.max() == 1:
+        warnings += _lost_or_rounded(steps, rate_hz)
     slots = None
     if skipped.any():
         advance = np.ones(len(values), np.int64)
@@ -86,14 +98,9 @@ def follow_clock(
 
 
 def _follow_counter(values: FloatArray, numbers: FloatArray) -> Timed:
-    """A counter that wraps, restarts or has holes says nothing; one that skips shows a gap."""
-    steps = np.diff(numbers)
-    if len(steps) and (steps < 0).all():
-        values, steps = values[::-1], -steps[::-1]
-    if not len(steps) or not (steps >= 1).all() or not 1 < steps.max() < 2**31:
-        return Timed(values=values)
-    advance = np.maximum(np.rint(steps / _typical(steps)), 1).astype(np.int64)
-    return Timed(values=values, slots=np.concatenate([[0], np.cumsum(advance)]))
+    if len(numbers) > 1 and (np.diff(numbers) < 0).all():
+        values, numbers = values[::-1], numbers[::-1]
+    return Timed(values=values, slots=slots_of_counter(numbers))
 
 
 def _in_order(
@@ -172,7 +179,11 @@ def _refuse_captures(step_s: float, rows: float, expected_hz: float | None) -> N
 
 
 def _skipped(
-    rows: IntArray, times: FloatArray, row_steps: IntArray, steps: FloatArray
+    rows: IntArray,
+    times: FloatArray,
+    row_steps: IntArray,
+    steps: FloatArray,
+    expected_hz: float | None,
 ) -> tuple[IntArray, float]:
     """The samples that each step skips, and how far a stamp may be off without meaning a gap."""
     every_row = row_steps.max() == 1
@@ -183,8 +194,7 @@ def _skipped(
         period = float(steps[steps < 1.6 * period].mean())
         periods = np.rint(steps / period)
         if periods.min() >= 1 and (np.abs(steps / period - periods)[periods < 8] < 0.3).all():
-            # 800 Hz stamped in milliseconds steps by 1, 1, 1, 2, yet keeps to a straight line.
-            rounded = np.mean(periods > 1) > MOST_MISSING_SHARE and _fit(rows, times)[1] < period
+            rounded = _only_rounded(rows, times, periods, period, expected_hz)
             return _whole(periods - 1) * (not rounded), period
 
     def slack(excess: FloatArray) -> float:
@@ -208,6 +218,35 @@ def _skipped(
     else:
         skipped[suspects] = _whole(excess[suspects] / period)
     return skipped, slack_s
+
+
+def _only_rounded(
+    rows: IntArray, times: FloatArray, periods: FloatArray, period: float, expected_hz: float | None
+) -> bool:
+    """Whether steps of one `period` or two come from rounding, and not from lost samples.
+
+    800 Hz stamped in milliseconds steps by 1, 1, 1, 2, just as 1000 Hz with a fifth lost does.
+    """
+    if periods.max() != 2 or np.mean(periods > 1) <= MOST_MISSING_SHARE:
+        return False
+    rate_hz, stray_s = _fit(rows, times)
+    if expected_hz and (agree(rate_hz, expected_hz) or agree(1 / period, expected_hz)):
+        return agree(rate_hz, expected_hz)
+    return stray_s < period and is_round_step(period)
+
+
+def _lost_or_rounded(steps: FloatArray, rate_hz: float) -> tuple[str, ...]:
+    step_s = _typical(steps)
+    if not is_round_step(step_s):
+        return ()
+    doubled = np.mean(np.abs(steps / step_s - 2) < 0.01)
+    if not MOST_MISSING_SHARE < doubled < _FEWEST_ROUNDED:
+        return ()
+    return (
+        f"{UNEVEN}: {doubled:.1%} of their steps are double. That was taken for rounding, at "
+        f"{rate_hz:.6g} Hz, but samples may be lost from {1 / step_s:.6g} Hz. "
+        "Give `sample_rate_hz`.",
+    )
 
 
 def _whole(periods: FloatArray) -> IntArray:
@@ -237,7 +276,7 @@ def _uneven(
     warnings: tuple[str, ...],
 ) -> Timed:
     if expected_hz and agree(mean_hz, expected_hz):
-        note = "The time stamps are uneven. The samples were taken as evenly spaced."
+        note = f"{UNEVEN}. The samples were taken as evenly spaced."
         return Timed(values=values, sample_rate_hz=mean_hz, warnings=(*warnings, note))
     raise RecordingError(
         f"The time stamps are uneven, with gaps: steps run from {steps.min():.3g} s to "

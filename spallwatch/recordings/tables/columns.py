@@ -79,7 +79,18 @@ def column_of_cells(name: str | None, cells: Sequence[object]) -> Column:
             pass
     import polars as pl
 
-    return column_of_text(name, pl.Series(list(map(cell_text, cells)), dtype=pl.String))
+    texts = pl.Series(list(map(cell_text, cells)), dtype=pl.String)
+    column = column_of_text(name, texts)
+    typed = np.array([type(cell) is float for cell in cells], bool)
+    if column.values is None or column.dated or not typed.any() or typed.all():
+        return column
+    # Cells that a spreadsheet left as text have a spelling of their own.
+    spelled = texts.filter(~typed)
+    values = np.empty(len(cells))
+    values[typed] = [cell for cell in cells if type(cell) is float]
+    values[~typed], unit = parse_numbers(spelled, _sample(spelled))
+    text = _blanks_as_null(texts) if np.isnan(values).any() else None
+    return replace(column, values=values, text=text, unit=column.unit or unit)
 
 
 def cell_text(cell: object) -> str | None:

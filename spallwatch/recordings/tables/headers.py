@@ -47,13 +47,16 @@ _TIME = _words(
 _TIME_QUALIFIERS = _words("t utc local unix rel relative abs absolute in of since start sample iso")
 _INDEX = _words(
     "index idx ndx i n no nr num number sample samples row line point points count counter seq "
-    "sequence id record scan unnamed level"
+    "sequence packet id record scan unnamed level"
 )
 _FREQUENCY = _words(
     "f freq freqs frequency frequencies frequenz fréquence frecuencia hz khz cpm order orders "
     "частота 频率 周波数"
 )
-_QUALITY = _words("quality qualität status good isgood valid questionable dataintegrity")
+GOOD_FLAGS = _words("good isgood valid isvalid")
+BAD_FLAGS = _words("questionable bad invalid error overload overrange")
+_QUALITY = _words("quality qualität status statuscode qc flag flags dataintegrity")
+_QUALITY |= GOOD_FLAGS | BAD_FLAGS
 _LABEL = _words(
     "tag tagname tagid tagpath path name id channel chan sensor axis field measurement device "
     "asset point signal variable series key metric source kanal direction location machine"
@@ -77,8 +80,9 @@ _RATE_NAME = re.compile(
     r"(?: in)?(?: (k?hz))?\b"
 )
 _INTERVAL_NAME = re.compile(
-    r"\b(?:dt|delta ?[tx]|(?:wf|x|time) ?(?:increment|step)|tinterval"
-    r"|sampl(?:e|ing) ?(?:interval|period)|abtastintervall)(?: in)?(?: (s|sec|[mμun]s))?\b"
+    r"(?:^(?:increment|interval)|\b(?:dt|delta ?[tx]|(?:wf|x|time) ?(?:inc(?:rement)?|step)"
+    r"|tinterval|sampl(?:e|ing) ?(?:interval|period)|abtastintervall))"
+    r"(?: in)?(?: (s|sec|[mμun]s))?\b"
 )
 
 _SIGNAL_UNIT = (
@@ -139,6 +143,13 @@ def is_process_value(name: str | None, unit: str | None) -> bool:
     return fold(unit or "") in _PROCESS_UNITS or bool((_SPEED | _PROCESS).intersection(words[-1:]))
 
 
+def are_siblings(name: str, other: str) -> bool:
+    """Whether two names are of like sensors: x and y, DE and NDE, or with a word in common."""
+    words, others = (set(words_of(each)) - VALUE_NAMES for each in (name, other))
+    is_short = all(0 < len(each) <= len("NDE") for each in (name, other))
+    return is_short or bool(words & others)
+
+
 def rate_in_name(name: str) -> tuple[float, bool, frozenset[str]] | None:
     """If `name` is that of a sample rate or interval: its scale, whether it is an interval, and
     the words left over, which may say what it belongs to. A bare `rate` is often the shaft's."""
@@ -179,8 +190,7 @@ def _role(name: str, words: tuple[str, ...], unit: str | None) -> tuple[Role, bo
         return Role.RATE, True
     if said & _TIME or words[:1] == ("t",) or (tick_seconds(unit) and len(said) <= 2):
         return Role.TIME, bool(said & _TIME) and said <= _TIME | _TIME_QUALIFIERS
-    if words[-1:] in (("code",), ("flag",)):
-        words = words[:-1]
+    words = tuple(word for word in words if word != "code") or words
     if words and words[-1] in _QUALITY:
         return Role.QUALITY, len(words) == 1
     if "".join(words) in _UNIT:

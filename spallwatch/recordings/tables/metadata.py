@@ -11,6 +11,7 @@ from spallwatch.recordings.tables.headers import (
     parse_heading,
     rate_in_name,
     tick_seconds,
+    words_of,
 )
 
 # An interval is usually written with six digits: 1.52588E-05 s means 65,536 Hz.
@@ -21,9 +22,12 @@ _STATEMENT = re.compile(
     r"(?![\d:/-])[\s,;\"(\[]*(?P<unit>[^\W\d_]+(?:/s)?)?",
     re.IGNORECASE,
 )
-_UNIT_STATEMENT = re.compile(r"\W*([^:=,;\t]{1,30}?)\"?\s*[:=,;\t][\s,;\"]*([^,;\t\"]{1,20})\W*")
+_STATED_WORD = re.compile(r"\W*([^:=,;\t]{1,30}?)\"?\s*[:=,;\t][\s,;\"]*([^,;\t\"]{1,20})\W*")
 _RATE_UNITS = {"hz": 1.0, "khz": 1e3, "ks/s": 1e3, "ksps": 1e3, "ksa/s": 1e3, "mhz": 1e6}
 _LONGEST_LINE = 500
+_SLOWEST_BARE_HZ = 500
+# LabVIEW writes an interval with six decimals, so 51,200 Hz becomes 0.000020.
+_SIX_DECIMALS = re.compile(r"(?<![\d.,:])0[.,]\d{6}(?![\d.eE])")
 
 
 def rate_of_interval(interval_s: float) -> float | None:
@@ -41,7 +45,10 @@ def rate_of_field(name: str, value: float, unit: str = "") -> float | None:
         return None
     scale, is_interval, _ = meaning
     if is_interval:
-        return rate_of_interval(value * (tick_seconds(unit) or scale))
+        rate_hz = rate_of_interval(value * (tick_seconds(unit) or scale))
+        # A bare "interval" may be that between two captures.
+        is_bare = words_of(name)[0] in ("increment", "interval")
+        return None if is_bare and (rate_hz or 0) < _SLOWEST_BARE_HZ else rate_hz
     return value * _RATE_UNITS.get(fold(unit), scale)
 
 
@@ -56,9 +63,29 @@ def rate_in_lines(lines: Iterable[str]) -> float | None:
     return rates[0] if rates and max(rates) < 1.005 * min(rates) else None
 
 
+def rounding_of_rate(lines: Iterable[str], rate_hz: float | None) -> float:
+    """How far off `rate_hz` may be, as a fraction, if `lines` give its interval to six decimals."""
+    for found in (each for line in lines for each in _SIX_DECIMALS.findall(line[:_LONGEST_LINE])):
+        if rate_hz and rate_of_interval(float(found.replace(",", "."))) == rate_hz:
+            return 5e-7 * rate_hz
+    return 0.0
+
+
+def quality_in_lines(lines: Iterable[str]) -> list[tuple[str, str]]:
+    """The names and values of lines such as "Quality: Bad"."""
+    statements = (_STATED_WORD.fullmatch(line[:_LONGEST_LINE]) for line in lines)
+    return [
+        (found[1], found[2].strip())
+        for found in statements
+        if found
+        and parse_heading(found[1]).role is Role.QUALITY
+        and parse_heading(found[2]).role in (Role.SIGNAL, Role.QUALITY)
+    ]
+
+
 def unit_in_lines(lines: Iterable[str]) -> str | None:
     for line in lines:
-        found = _UNIT_STATEMENT.fullmatch(line[:_LONGEST_LINE])
+        found = _STATED_WORD.fullmatch(line[:_LONGEST_LINE])
         if found and parse_heading(found[1]).role is Role.UNIT:
             unit = found[2].strip()
             if is_unit(unit) and not tick_seconds(unit):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spallwatch.arrays import BoolArray, FloatArray
+from spallwatch.arrays import FloatArray
 from spallwatch.recordings.tables.columns import Column
 from spallwatch.recordings.tables.headers import Role, is_process_value
 
@@ -14,14 +14,6 @@ _MOST_CODES = 256
 # Fewer rising values than these could be chance, or a test pattern.
 _FEWEST_TIMES = 4
 _FEWEST_COUNTS = 16
-_BAD_QUALITY = (
-    r"(?i)^\W*(?:bad|false|no\b|n$|nok|not|uncertain|questionable|err|fail|invalid|stale|unknown"
-    r"|schlecht|comm|scan off|shutdown|disabled)|time ?out|fail"
-)
-_TRUE = r"(?i)^\W*(?:true|yes|1)"
-# OPC Classic and Ignition call 192 to 255 good. OPC UA sets one of the top two bits when it is not.
-_OPC_GOOD = (192, 255)
-_OPC_UA_BAD = 2**30
 
 
 def assign_roles(columns: Sequence[Column]) -> list[Role]:
@@ -42,23 +34,6 @@ def assign_roles(columns: Sequence[Column]) -> list[Role]:
         if axis is Role.INDEX or Role.TIME not in roles:
             roles[signals[end]] = axis
     return roles
-
-
-def bad_rows(quality: Column) -> BoolArray:
-    """The rows that a quality column marks as not to be trusted."""
-    words = quality.heading.words
-    if quality.values is None:
-        assert quality.text is not None
-        pattern = _TRUE if "questionable" in words else _BAD_QUALITY
-        return quality.text.str.contains(pattern).fill_null(False).to_numpy()
-    codes = quality.values
-    if "questionable" in words:
-        return codes > 0
-    if {"good", "isgood", "valid"}.intersection(words):
-        return np.asarray(codes == 0)
-    if (codes == _OPC_GOOD[0]).any():
-        return (codes < _OPC_GOOD[0]) | (codes > _OPC_GOOD[1])
-    return (codes >= _OPC_UA_BAD) | (codes < 0)
 
 
 def direction(values: FloatArray) -> float:

@@ -13,15 +13,23 @@ from spallwatch.recordings.repair.waveform import EMPTY, SPECTRUM
 from spallwatch.recordings.tables.columns import Column
 from spallwatch.recordings.tables.headers import VALUE_NAMES, Role, tick_seconds
 from spallwatch.recordings.tables.long_format import Series, split_series
-from spallwatch.recordings.tables.metadata import rate_in_lines, rate_of_field, unit_in_lines
-from spallwatch.recordings.tables.roles import assign_roles, bad_rows, direction
-from spallwatch.recordings.wording import count, quote
+from spallwatch.recordings.tables.metadata import (
+    quality_in_lines,
+    rate_in_lines,
+    rate_of_field,
+    rounding_of_rate,
+    unit_in_lines,
+)
+from spallwatch.recordings.tables.quality_codes import bad_rows, doubt, with_quality
+from spallwatch.recordings.tables.roles import assign_roles, direction
+from spallwatch.recordings.wording import count, listing, quote
 
 # A few cells beside a long table are its notes, as in an oscilloscope's export.
 _MOST_NOTES = 32
 # A channel that is empty in more rows than this is on a clock of its own, as in a historian's join.
 _OWN_CLOCK_SHARE = 0.2
 _MOST_FOOTER_ROWS = 32
+_FEWEST_UNDER_HEADER = 64
 
 
 def channels_of_table(columns: Sequence[Column], notes: Sequence[str] = ()) -> list[Channel]:
@@ -37,10 +45,43 @@ def channels_of_table(columns: Sequence[Column], notes: Sequence[str] = ()) -> l
         channels += _channels(own, roles, series)
         check_channels(len(channels))
     rate_hz, unit = rate_in_lines(notes), unit_in_lines(notes)
+    for name, value in quality_in_lines(notes):
+        channels = [with_quality(each, name, value) if each.listed else each for each in channels]
     return [
-        replace(each, sample_rate_hz=each.sample_rate_hz or rate_hz, unit=each.unit or unit)
+        replace(
+            each,
+            sample_rate_hz=each.sample_rate_hz or rate_hz,
+            rate_rounding=0 if each.sample_rate_hz else rounding_of_rate(notes, rate_hz),
+            unit=each.unit or unit,
+        )
         for each in channels
     ]
+
+
+def _without_numeric_header(columns: Sequence[Column]) -> tuple[Sequence[Column], tuple[str, ...]]:
+    """Nameless columns without a first row that holds their numbers, or a count or a rate.
+
+    It is known by whole numbers far outside the range of the rest. A warning comes with them.
+    """
+    numeric = [each.values for each in columns if each.values is not None and not each.dated]
+    if any(each.name for each in columns) or not numeric or len(numeric[0]) < _FEWEST_UNDER_HEADER:
+        return columns, ()
+    firsts = np.array([values[0] for values in numeric])
+    if not (np.isfinite(firsts) & (firsts == np.rint(firsts)) & (firsts >= 0)).all():
+        return columns, ()
+    low, high = (np.array([end(each[1:]) for each in numeric]) for end in (np.nanmin, np.nanmax))
+    if not ((np.maximum(low - firsts, firsts - high) > (high - low) / 2) & (high > low)).any():
+        return columns, ()
+    shown = listing([f"{first:.15g}" for first in firsts])
+    note = f"The first row ({shown}) is far from all the others, so it was taken for a header."
+    return [each.take(np.arange(1, len(each))) for each in columns], (note,)
+
+
+def channels_of_sheet(columns: Sequence[Column], notes: Sequence[str]) -> list[Channel]:
+    """The channels in delimited text or a worksheet, whose header may be made of numbers."""
+    columns, warnings = _without_numeric_header(columns)
+    channels = channels_of_table(columns, notes)
+    return [replace(each, warnings=warnings + each.warnings) for each in channels]
 
 
 def _channels(
@@ -156,14 +197,16 @@ def _not_a_signal(column: Column, place: int, role: Role) -> str:
 
 
 def _mark_bad(channel: Channel, column: Column, qualities: Sequence[Column]) -> Channel:
-    values, bad_value = channel.values, None
+    values, bad_value, warnings = channel.values, None, channel.warnings
     if column.text is not None:
         bad_value = _first_text([column.take(np.flatnonzero(np.isnan(values)))])
     for quality in qualities:
         if (bad := bad_rows(quality)).any():
             values = np.where(bad, np.nan, values)
             bad_value = bad_value or "bad quality"
-    return replace(channel, values=values, bad_value=bad_value)
+        if note := doubt(quality, bad):
+            warnings += (note,)
+    return replace(channel, values=values, bad_value=bad_value, warnings=warnings)
 
 
 def _drop_empty(channel: Channel, empty: BoolArray) -> Channel:
@@ -181,7 +224,7 @@ def _drop_empty(channel: Channel, empty: BoolArray) -> Channel:
         return replace(channel, values=channel.values[~empty], clock=own)
     if end < len(empty):
         note = f"The channel ends {count(len(empty) - end, 'row')} before its table does."
-        channel = replace(channel, warnings=(note,))
+        channel = replace(channel, warnings=(*channel.warnings, note))
     if clock:
         end -= _footer_rows(clock.ticks[:end])
         clock = replace(clock, ticks=clock.ticks[:end])

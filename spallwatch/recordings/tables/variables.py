@@ -1,5 +1,7 @@
 """Find the channels among named arrays and settings, as MATLAB, HDF5, NPZ and JSON hold them."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,11 +11,12 @@ from numpy.typing import NDArray
 
 from spallwatch.limits import Limits
 from spallwatch.recordings.budget import MOST_CHANNELS, check_channels, check_samples
-from spallwatch.recordings.model import Channel
+from spallwatch.recordings.model import Channel, broken_off
 from spallwatch.recordings.repair.rates import agree
 from spallwatch.recordings.tables.columns import Column, column_of_array
 from spallwatch.recordings.tables.headers import Role, parse_heading, rate_in_name, words_of
 from spallwatch.recordings.tables.metadata import rate_in_lines, rate_of_field
+from spallwatch.recordings.tables.quality_codes import with_quality
 from spallwatch.recordings.tables.table import channels_of_table
 
 Path = tuple[str, ...]
@@ -21,6 +24,7 @@ Path = tuple[str, ...]
 # Beside a recording, an array this short is a list of settings, such as fault frequencies.
 _MOST_SETTINGS = 32
 _MOST_SCALARS = 100_000
+_NAME_FIELD = re.compile(r"(?:(?:channel|signal|column|ch) ?)?(?:name|label|title)s?|channels?")
 
 
 @dataclass
@@ -32,6 +36,9 @@ class Variables:
     _tables: list[tuple[Path, list[Channel]]] = field(default_factory=list)
     _rates: list[tuple[Path, float]] = field(default_factory=list)
     _units: list[tuple[Path, str]] = field(default_factory=list)
+    _qualities: list[tuple[Path, object]] = field(default_factory=list)
+    _names: list[tuple[Path, str]] = field(default_factory=list)
+    _breaks: list[tuple[Path, str]] = field(default_factory=list)
     _visits: int = 0
 
     def visit(self) -> None:
@@ -45,8 +52,13 @@ class Variables:
     def add_setting(self, path: Path, value: object) -> None:
         name = path[-1] if path else ""
         rate_hz = None
-        if isinstance(value, str):
-            if parse_heading(name).role is Role.UNIT and value.strip():
+        if parse_heading(name).role is Role.QUALITY and isinstance(value, str | int | float):
+            self._qualities.append((path, value))
+        elif isinstance(value, str):
+            key = path[-2] if name.startswith("[") and len(path) > 1 else name
+            if _NAME_FIELD.fullmatch(" ".join(words_of(key))) and value.strip():
+                self._names.append((path, value.strip()))
+            elif parse_heading(name).role is Role.UNIT and value.strip():
                 self._units.append((path, value.strip()))
             elif rate_in_name(name):
                 rate_hz = rate_in_lines([f"{name}: {value}"])
@@ -63,6 +75,11 @@ class Variables:
         elif array.dtype.names and array.ndim == 1:
             for name in array.dtype.names:
                 self.add_array((*path, name), array[name])
+        elif array.dtype.kind in "SU" and array.ndim == 1 and array.size <= _MOST_SETTINGS:
+            for place, text in enumerate(array):
+                self.add_array((*path, f"[{place}]"), np.asarray(text))
+        elif array.dtype.kind == "b" and path and parse_heading(path[-1]).role is Role.QUALITY:
+            self.add_array(path, array.astype(np.uint8))
         elif array.size and array.dtype.kind == "c":
             refusal = "It holds complex values, as a spectrum does. Send the real time waveform."
             self.add_table(path, [Channel(values=np.empty(0), refusal=refusal)])
@@ -72,6 +89,10 @@ class Variables:
                 self.add_column(path, column_of_array(None, array))
             else:
                 self.add_table(path, channels_of_table(columns_of_matrix(array)))
+
+    def add_break(self, path: Path, reason: str) -> None:
+        """The reply broke off, for every channel under `path`."""
+        self._breaks.append((path, reason))
 
     def add_column(self, path: Path, column: Column) -> None:
         self._columns.append((path, replace(column, name=path[-1] if path else None)))
@@ -92,9 +113,27 @@ class Variables:
         ]
         owners = {path[:depth] for path, each in found if each.listed for depth in range(len(path))}
         axes = [(path, each) for path, each in self._columns if each.heading.role is Role.TIME]
+        names = self._names_by_path([path for path, each in found if each.listed])
         return [
-            self._complete(path, _with_time(path, channel, axes), owners) for path, channel in found
+            _called(self._complete(path, _with_time(path, channel, axes), owners), names.get(path))
+            for path, channel in found
         ]
+
+    def _names_by_path(self, paths: Sequence[Path]) -> dict[Path, str]:
+        """What a field calls the only signal in its struct, or a list each column of a matrix."""
+        signals = Counter(path[:depth] for path in paths for depth in range(len(path)))
+        lists = Counter(at[:-1] for at, _ in self._names)
+        in_struct = {at[:-1]: name for at, name in self._names if not at[-1].startswith("[")}
+        in_list = {(at[:-2], at[-1], lists[at[:-1]]): name for at, name in self._names}
+        names = {}
+        for path in paths:
+            homes = (path[:depth] for depth in reversed(range(len(path))))
+            own = (in_struct[home] for home in homes if home in in_struct and signals[home] == 1)
+            if name := in_list.get((path[:-2], "".join(path[-1:]), signals[path[:-1]])) or next(
+                own, None
+            ):
+                names[path] = name
+        return names
 
     def _vectors(self) -> Iterator[tuple[Path, Channel]]:
         """Arrays of one length in one struct are the columns of a table."""
@@ -128,6 +167,10 @@ class Variables:
         values = [hz for _, hz in rates]
         rate_hz = values[0] if values and agree(min(values), max(values)) else None
         units = {unit for _, unit in _nearest(path, self._units, owners)}
+        if reasons := [reason for at, reason in self._breaks if path[: len(at)] == at]:
+            (channel,) = broken_off([channel], reasons[0])
+        for at, value in _nearest(path, self._qualities, owners) if channel.listed else ():
+            channel = with_quality(channel, at[-1], value)
         return replace(
             channel,
             sample_rate_hz=channel.sample_rate_hz or rate_hz,
@@ -143,7 +186,10 @@ def columns_of_matrix(matrix: NDArray[Any]) -> list[Column]:
 
 
 def _is_settings(channel: Channel, longest: int) -> bool:
-    return not channel.refusal and len(channel.values) <= min(_MOST_SETTINGS, longest / 4)
+    if channel.refusal or len(channel.values) > min(_MOST_SETTINGS, longest / 4):
+        return False
+    # A historian answers for a failed sensor with one stamped value that says so.
+    return not channel.clock or bool(np.isfinite(channel.values).any())
 
 
 def _paired(columns: list[Column]) -> list[Column]:
@@ -182,6 +228,16 @@ def _named(channel: Channel, path: Path) -> Channel:
     endings = (_dotted(path[start:]) for start in range(1, len(path)))
     aliases = (*channel.aliases, *endings, "/".join(path), "/" + "/".join(path), *path[:-1])
     return replace(channel, name=_dotted(path), aliases=aliases, column=None)
+
+
+def _called(channel: Channel, name: str | None) -> Channel:
+    """`channel` with a further name, which replaces one that only gives its place in an array."""
+    if not name:
+        return channel
+    aliases = (*channel.aliases, name, *filter(None, [channel.name]))
+    return replace(
+        channel, name=name if "[" in (channel.name or "") else channel.name, aliases=aliases
+    )
 
 
 def _dotted(path: Path) -> str:

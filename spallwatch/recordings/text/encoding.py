@@ -39,6 +39,11 @@ def is_mostly_numerals(data: bytes) -> bool:
     return len(head) > 32 and head.isascii() and len(_NUMERALS.findall(head)) > len(head) / 4
 
 
+def is_unicode(data: bytes) -> bool:
+    """Whether text is in UTF-8, UTF-16 or UTF-32, so that no code page has to be guessed."""
+    return bool(_wide_encoding(data)) or data.decode(errors="ignore").encode() == data
+
+
 def to_utf8(data: bytes) -> bytes:
     """`data` as UTF-8 with line feeds. Plain ASCII, the usual case, is not copied."""
     if encoding := _wide_encoding(data):

@@ -88,6 +88,11 @@ def find_layout(head: Sequence[Row], body: Sequence[Row]) -> Layout | None:
         # R leaves out the name of its column of row numbers.
         names = ["", *names]
     notes = tuple("\t".join(row) for row in above)
+    # An oscilloscope writes its settings beside the header, each with its value in the row below.
+    width = typed[-1] + 1
+    beside = zip(names[width:], units[width:], strict=False)
+    if settings := [f"{name}: {value}" for name, value in beside if is_number(value)]:
+        names, notes = names[:width], (*notes, *settings)
     return Layout(first_row=start, typed=typed, names=names, units=units, notes=notes)
 
 
@@ -171,7 +176,7 @@ def _numbers_the_columns(rows: Sequence[Row]) -> bool:
     except (ValueError, IndexError):
         return len(first) > 2
     rising = all(map(float.__lt__, leading, leading[1:]))
-    return not rising and any("." in cell for row in rows for cell in row)
+    return not rising and (len(first) > 2 or any("." in cell for row in rows for cell in row))
 
 
 def _uncommented(row: Row) -> Row:
@@ -185,7 +190,7 @@ def _uncommented(row: Row) -> Row:
 
 def _is_units(row: Row, typed: Sequence[int]) -> bool:
     cells = [cell for place in typed if (cell := _cell(row, place))]
-    if cells and parse_heading(cells[0]).role is Role.UNIT:
+    if cells and (parse_heading(cells[0]).role is Role.UNIT or cells[0] == "Sequence"):
         cells = cells[1:]
     known = sum(is_unit(cell) and not is_number(cell) for cell in cells)
     plain = [cell for cell in cells if not is_unit(cell)]
@@ -218,8 +223,10 @@ def _counts_up(body: Sequence[Row]) -> bool:
 
 def _merit(row: Row, typed: Sequence[int]) -> tuple[bool, bool, bool]:
     cells = [_cell(row, place) for place in typed]
+    # In "Horizontal Units,us" the second cell is a setting's value, and names no time column.
+    axes = [cell for place, cell in enumerate(cells) if not (place and is_unit(cell))]
     return (
         not any(map(is_value, cells)),
-        any(parse_heading(cell).role in (Role.TIME, Role.INDEX, Role.FREQUENCY) for cell in cells),
+        any(parse_heading(cell).role in (Role.TIME, Role.INDEX, Role.FREQUENCY) for cell in axes),
         len(set(cells)) == len(cells),
     )

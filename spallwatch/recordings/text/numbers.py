@@ -92,6 +92,7 @@ def _respell(cells: "pl.Series", unit: str | None, grouping: str | None) -> "pl.
         cells = cells.str.replace(",", ".", literal=True)
     return (
         cells.str.replace_all("[\u2212\u2013]", "-")
+        .str.replace("∞", "inf", literal=True)
         .str.replace_all("(\\d)[ '\u2019](\\d{3})", "${1}${2}")
         .str.replace_all("(\\d)[ '\u2019](\\d{3})", "${1}${2}")
         .str.replace_all(r",(\d{3}\.)", "${1}")
