@@ -1,16 +1,20 @@
-"""Measure the levels that a trend follows, in a band that stays put.
+"""Measure the levels that a trend follows, in bands that stay put.
 
-The band is demodulated with the Hilbert transform. Its envelope is in the signal's unit, and so
+Each band is demodulated with the Hilbert transform. Its envelope is in the signal's unit, and so
 are the lines of its spectrum: a carrier of amplitude A, modulated to a depth m, gives A m / sqrt 2.
+
+An element's amplitude is that of its comb in whichever band it stands highest over the noise, since
+random impacts may drown it in another. Where no comb stands out, it is that of the noise itself.
 """
 
 import math
 from collections.abc import Sequence
+from statistics import median_low
 
 import numpy as np
 from scipy import fft
 
-from spallwatch.arrays import FloatArray
+from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.diagnosis.bearing import Span
 from spallwatch.diagnosis.overall_levels import Waveform
 from spallwatch.diagnosis.plan import Plan
@@ -25,7 +29,7 @@ _HARMONICS = np.arange(1, thresholds.TREND_HARMONICS + 1)
 
 
 def trend_band(sample_rate_hz: float) -> Span:
-    """The band of the high-frequency level and of the envelope amplitudes."""
+    """The band of the high-frequency level."""
     high_hz = min(thresholds.TREND_BAND_HIGH_HZ, thresholds.TREND_BAND_HIGH_SHARE * sample_rate_hz)
     low_hz = min(thresholds.TREND_BAND_LOW_HZ, thresholds.TREND_BAND_LOW_SHARE * high_hz)
     return Span(float(round(low_hz)), float(round(high_hz)))
@@ -37,6 +41,7 @@ def measure_trend_levels(
     plan: Plan,
     faults: Sequence[FaultEvidence] = (),
     speed: Speed | None = None,
+    named: tuple[Fault | None, float | None] = (None, None),
 ) -> TrendLevels | None:
     """The high-frequency level and each element's envelope amplitude. No verdict is needed.
 
@@ -46,31 +51,46 @@ def measure_trend_levels(
         plan: Gives the candidates' nominal frequencies.
         faults: The combs that were found, if the recording could be analysed.
         speed: The speed that was measured or followed, if any.
+        named: The fault that the verdict names and its frequency, if it names one.
 
     Returns:
         None if the signal is flat, the machine is stopped, or there are too few samples.
     """
     band = trend_band(plan.sample_rate_hz)
-    first, stop = (round(hz / spectrum.resolution_hz) for hz in band)
-    values = spectrum.values[first:stop]
-    if waveform.flat or plan.machine.stopped or values.size < thresholds.FEWEST_BAND_BINS:
+    high_frequencies = _bins_in(spectrum, band)
+    if waveform.flat or plan.machine.stopped or high_frequencies.size < thresholds.FEWEST_BAND_BINS:
         return None
-    # An envelope does not depend on where its band lies, so the band is moved down to 0 Hz.
-    analytic = fft.ifft(values, fft.next_fast_len(values.size), norm="forward")
-    envelope = np.abs(analytic) / (spectrum.values.size - 1)
-    rms = math.sqrt(np.square(envelope).mean(dtype=np.float64) / 2)
-    power = _envelope_power(_order_tracked(envelope, speed))
-    amplitudes = {
-        fault: _rounded(waveform.rms * math.sqrt(comb_power))
-        for fault, span in _search_spans(plan, faults, speed).items()
-        if (comb_power := _strongest_comb(power, spectrum.resolution_hz, span)) is not None
-    }
+    to_unit = waveform.rms / (spectrum.values.size - 1)
+    bands = [high_frequencies, *(_bins_in(spectrum, each) for each in _other_bands(band))]
+    powers = [
+        _envelope_power(each, speed) for each in bands if each.size >= thresholds.FEWEST_BAND_BINS
+    ]
+    amplitudes = {}
+    for fault, span in _search_spans(plan, faults, speed, named).items():
+        if combs := [*filter(None, (_comb(each, spectrum.resolution_hz, span) for each in powers))]:
+            excess = max(lines - thresholds.LINES_OVER_NOISE * noise for lines, noise in combs)
+            power = median_low(noise for _, noise in combs) + max(excess, 0)
+            amplitudes[fault] = _rounded(to_unit * math.sqrt(power))
+    energy = np.square(np.abs(high_frequencies)).sum(dtype=np.float64)
     return TrendLevels(
         band_low_hz=band.low_hz,
         band_high_hz=band.high_hz,
-        high_frequency_rms=_rounded(waveform.rms * rms),
+        high_frequency_rms=_rounded(to_unit * math.sqrt(energy / 2)),
         envelope_amplitudes=amplitudes,
     )
+
+
+def _other_bands(band: Span) -> list[Span]:
+    """Bands that overlap it and each other, so that any resonance lies well inside one of them."""
+    return [
+        Span(low * band.low_hz, min(high * band.low_hz, band.high_hz))
+        for low, high in thresholds.ENVELOPE_BANDS
+    ]
+
+
+def _bins_in(spectrum: SignalSpectrum, band: Span) -> ComplexArray:
+    first, stop = (round(hz / spectrum.resolution_hz) for hz in band)
+    return spectrum.values[first:stop]
 
 
 def _rounded(level: float) -> float:
@@ -86,18 +106,24 @@ def _order_tracked(envelope: FloatArray, speed: Speed | None) -> FloatArray:
     return SpeedProfile(np.linspace(0, 1, turns.size), turns).resample(envelope[np.newaxis])[0, :]
 
 
-def _envelope_power(envelope: FloatArray) -> FloatArray:
-    """The one-sided power spectrum under a Hann window. A line's bins sum to its mean square."""
-    values = fft.rfft(envelope, norm="forward")
+def _envelope_power(band: ComplexArray, speed: Speed | None) -> FloatArray:
+    """The power spectrum of a band's envelope, in which a line's bins sum to its mean square."""
+    # An envelope does not depend on where its band lies, so the band is moved down to 0 Hz.
+    analytic = fft.ifft(band, fft.next_fast_len(band.size, real=True), norm="forward")
+    values = fft.rfft(_order_tracked(np.abs(analytic), speed), norm="forward")
     values[0] = 0
-    # The window is applied in the spectrum, where it is three taps.
-    windowed = np.convolve(values, np.array([-0.5, 1, -0.5], np.float32), "same")
+    # A Hann window is applied in the spectrum, where it is three taps.
+    windowed = values.copy()
+    windowed[1:-1] -= (values[:-2] + values[2:]) / 2
     power: FloatArray = 2 * (2 / 3) * np.square(np.abs(windowed), dtype=np.float64)
     return power
 
 
 def _search_spans(
-    plan: Plan, faults: Sequence[FaultEvidence], speed: Speed | None
+    plan: Plan,
+    faults: Sequence[FaultEvidence],
+    speed: Speed | None,
+    named: tuple[Fault | None, float | None],
 ) -> dict[Fault, Span]:
     """Where each element's fundamental lies: as found, or else within tolerance of its nominal."""
     machine = plan.machine
@@ -113,16 +139,21 @@ def _search_spans(
         flagged = each.verdict in ("suspect", "damaged")
         if each.found_hz and (flagged or (each.significance or 0) >= thresholds.COMB_SIGNIFICANCE):
             spans[each.fault] = Span.around(each.found_hz, thresholds.LINE_HALF_WIDTH)
+    fault, hz = named
+    if fault and hz:
+        spans[fault] = Span.around(hz, thresholds.LINE_HALF_WIDTH)
     return spans
 
 
-def _strongest_comb(power: FloatArray, resolution_hz: float, span: Span) -> float | None:
-    """The summed power of the first lines of the strongest comb whose fundamental is in `span`.
+def _comb(power: FloatArray, resolution_hz: float, span: Span) -> tuple[float, float] | None:
+    """The strongest comb whose fundamental lies in `span`.
 
-    None if the lines are not resolved, or if even the first lies beyond the spectrum.
+    Returns:
+        The power in its first lines, and what the noise around them would put there. None if the
+        lines are not resolved, or if even the first lies beyond the spectrum.
     """
     lowest, highest = (hz / resolution_hz for hz in span)
-    if lowest < 2 * thresholds.LINE_HALF_WIDTH_BINS + 1 or lowest >= power.size:
+    if lowest < 2 * thresholds.LINE_HALF_WIDTH_BINS + 1 or highest >= power.size:
         return None
     trials = 1 + math.ceil((highest - lowest) * thresholds.TREND_HARMONICS)
     centres = np.outer(np.linspace(lowest, highest, trials), _HARMONICS)
@@ -132,4 +163,12 @@ def _strongest_comb(power: FloatArray, resolution_hz: float, span: Span) -> floa
         for edge in (centres - half_widths, centres + half_widths + 1)
     )
     running = np.concatenate([[0.0], np.cumsum(power[: stops.max()])])
-    return max(float((running[stops] - running[starts]).sum(axis=1).max()), 0.0)
+    lines = (running[stops] - running[starts]).sum(axis=1)
+    best, reach = lines.argmax(), int(lowest / 2)
+    # Noise power in a bin is exponential, so its mean is its median over ln 2.
+    noise = sum(
+        (stop - start) * np.median(power[max(start - reach, 1) : stop + reach]) / math.log(2)
+        for start, stop in zip(starts[best], stops[best], strict=True)
+        if stop > start
+    )
+    return float(lines[best]), float(noise)

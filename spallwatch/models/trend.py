@@ -5,7 +5,7 @@ from spallwatch.models.evidence import Fault
 
 
 class TrendLevels(Model):
-    """Levels in the recording's unit, in a band that depends on the sample rate alone.
+    """Levels in the recording's unit, in bands that depend on the sample rate alone.
 
     The band in which a verdict is reached moves from one recording to the next, and its ENVSI and
     effect size saturate. These levels keep growing with the damage.
@@ -16,4 +16,5 @@ class TrendLevels(Model):
     high_frequency_rms: float
     """The RMS of the signal in that band."""
     envelope_amplitudes: dict[Fault, float]
-    """For each element, the RMS of its first three lines in that band's envelope spectrum."""
+    """For each element, the RMS of its first three lines in the envelope spectrum, in whichever
+    fixed band they stand highest. Where they do not stand out, it is that of the noise there."""

@@ -75,6 +75,12 @@ class Baseline:
         """The greater growth of the overall and the high-frequency level, and its name."""
         return max((self.growth(reading, name) or 0.0, name) for name in (HIGH_FREQUENCY, RMS))
 
+    def sure_growth(self, reading: Reading, fault: Fault) -> float:
+        """A comb's growth, leaving out what it owes to a long recording's low noise floor."""
+        least = thresholds.LEAST_COMB_BASELINE * self.levels.get(HIGH_FREQUENCY, 0)
+        normal = max(self.levels.get(fault, 0), least)
+        return reading.levels.get(fault, 0) / normal if normal else 0
+
     def has_collapsed(self, reading: Reading) -> bool:
         """Whether the level has fallen so far that the machine must be at rest."""
         proven = self.sound and self.recordings >= thresholds.RECORDINGS_TO_PROVE
@@ -86,10 +92,13 @@ class Baseline:
 
     def is_new(self, comb: Comb) -> bool:
         """Whether `comb` stands far out from what the first recordings showed there."""
-        if self.sound and self.searched < thresholds.FIRST_RECORDINGS:
+        searched = self.searched if self.sound else thresholds.RECORDINGS_TO_SETTLE
+        if searched < thresholds.FIRST_RECORDINGS:
             return False
+        # The fewer recordings have been without it, the less their silence says.
+        caution = max(thresholds.RECORDINGS_TO_SETTLE / searched, 1)
         usual = thresholds.NEW_COMB_FACTOR * self.usual_combs.get(comb.fault, 0)
-        return comb.significance >= thresholds.NEW_COMB_SIGNIFICANCE + usual
+        return comb.significance >= caution * thresholds.NEW_COMB_SIGNIFICANCE + usual
 
     def first_of_step(self, vote: Vote) -> Vote | None:
         """The vote before, if both show that the baseline is of a stopped or idling machine."""
@@ -135,8 +144,8 @@ class Baseline:
         self.basis = [(sample.at, sample.job_id) for sample in self.recent]
 
     def _learn_combs(self, reading: Reading) -> None:
-        self.searched += 1
-        if self.searched <= thresholds.FIRST_RECORDINGS or self.named:
+        self.searched = max(self.searched + 1, thresholds.RECORDINGS_TO_SETTLE if self.named else 0)
+        if self.searched <= thresholds.RECORDINGS_TO_SETTLE or self.named:
             for comb in reading.combs:
                 highest = max(comb.significance, self.usual_combs.get(comb.fault, 0))
                 self.usual_combs[comb.fault] = highest

@@ -79,11 +79,15 @@ class ZoneCause(Cause):
 
 def comb_priority(comb: Comb, reading: Reading, baseline: Baseline, *, own: bool) -> int:
     """What one comb of one recording asks for. An `own` one is faint, and was always there."""
-    growth = (not reading.speed_varies and baseline.growth(reading, comb.fault)) or 0
+    growth = sure_growth = 0.0
+    if not reading.speed_varies:
+        growth = baseline.growth(reading, comb.fault) or 0
+        sure_growth = baseline.sure_growth(reading, comb.fault)
     if comb.verdict == "damaged":
+        # A fault that calls for action now also shows in the level.
         level_has_grown = baseline.level_growth(reading)[0] >= thresholds.LEVEL_GROWTH_WATCH
-        return URGENT if growth >= thresholds.COMB_GROWTH_URGENT and level_has_grown else PLAN
-    if comb.flagged and growth >= thresholds.COMB_GROWTH_PLAN:
+        return URGENT if sure_growth >= thresholds.COMB_GROWTH_URGENT and level_has_grown else PLAN
+    if comb.flagged and sure_growth >= thresholds.COMB_GROWTH_PLAN:
         return PLAN
     plain = comb.flagged or comb.significance >= thresholds.NEW_COMB_SIGNIFICANCE
     if baseline.is_new(comb) or (plain and growth >= thresholds.COMB_GROWTH_WATCH):

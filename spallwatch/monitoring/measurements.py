@@ -163,20 +163,20 @@ def _reading_of(result: Result, channel: str | None) -> Reading:
 
 
 def _combs_of(result: Result) -> tuple[Comb, ...]:
-    """The plainest comb of each element. The one that the summary names has its verdict."""
+    """The plainest comb of each element. The one that the summary is about is named as there."""
     summary, combs = result.summary, []
     for each in result.faults:
-        named = each.fault == summary.fault and each.found_hz == summary.fault_hz
+        named = each.found_hz == summary.fault_hz
         verdict = min(each.verdict, summary.verdict, key=VERDICT_CODES.__getitem__)
         comb = Comb(
-            fault=each.fault,
+            fault=(named and summary.fault) or each.fault,
             hz=float(f"{each.found_hz or 0:.6g}"),
             verdict=summary.verdict if named else verdict,
             significance=float(round(each.significance or 0)),
             faint=each.effect_size is not None and each.effect_size < thresholds.FAINT_EFFECT_SIZE,
         )
         # A sound cage modulates the envelope now and then, so only a verdict counts against it.
-        kept = comb.significance >= thresholds.KEPT_SIGNIFICANCE and comb.fault != "cage"
+        kept = comb.significance >= thresholds.COMB_SIGNIFICANCE and comb.fault != "cage"
         if comb.hz and (comb.flagged or kept):
             combs.append(comb)
     if summary.fault and summary.fault_hz and all(comb.fault != summary.fault for comb in combs):

@@ -83,7 +83,7 @@ def _without_priority(condition: Condition, own: CombCause | None) -> str:
     if condition.state == "healthy":
         return "No sign of bearing damage."
     since = " since the repair" if condition.repaired_at else " yet"
-    growth = ", and its levels have not grown" if condition.baselines else ""
+    growth = ", and its levels show no growth" if condition.baselines else ""
     return f"No recording has given a verdict{since}{growth}."
 
 

@@ -9,6 +9,11 @@ TREND_BAND_LOW_SHARE = 0.4
 # The band ends here, or at this share of the sample rate, where an anti-alias filter sets in.
 TREND_BAND_HIGH_HZ = 20_000.0
 TREND_BAND_HIGH_SHARE = 0.45
+# Envelopes are also taken in these bands, as multiples of its lower edge: 0.5 to 2 kHz, where large
+# and slow bearings ring, 1 to 4 kHz, and from 4 kHz up.
+ENVELOPE_BANDS = ((0.25, 1.0), (0.5, 2.0), (2.0, 10.0))
+# Only what a comb has beyond this many times the noise's power counts. Noise seldom reaches that.
+LINES_OVER_NOISE = 2.5
 # The first three lines hold most of a comb's power, and slip smears the higher ones.
 TREND_HARMONICS = 3
 # A line is summed over this share of its frequency on each side, so that its power does not
@@ -31,10 +36,8 @@ EARLIEST_YEAR = 1985
 
 # Votes
 
-# A comb under this effect size is faint: sound bearings have such lines of their own.
-FAINT_EFFECT_SIZE = 0.5
-# Combs under this significance are not kept in a history.
-KEPT_SIGNIFICANCE = 1.0
+# A comb is faint under the effect size of a verdict of damage. Sound bearings may have such lines.
+FAINT_EFFECT_SIZE = 0.75
 # An axis has fallen silent once another has voted this often without it, and it is overdue.
 VOTES_TO_LAPSE = 5
 # The most channels and classes of speed that a point remembers. The least recently used go first.
@@ -82,15 +85,19 @@ LEVEL_GROWTH_URGENT = 8.0
 LEVEL_GROWTH_URGENT_IF_DAMAGED = 4.0
 # Growth of a comb's envelope amplitude. A sound bearing's varies by half between recordings.
 COMB_GROWTH_WATCH = 2.0
+# The IMS bearing passes these about 66 and 46 hours before its end.
 COMB_GROWTH_PLAN = 5.0
-# The baseline of an absent comb is the noise floor, which sinks as recordings get longer. So this
-# growth is urgent only where the level has reached LEVEL_GROWTH_WATCH too.
 COMB_GROWTH_URGENT = 20.0
-# A comb is new at this significance, plus this many times the highest that it had in the point's
-# first recordings. The crusher's faintest fault has 7 to 26, and the lines of a sound IMS bearing
-# come and go between 0 and 8.
+# The baseline of an absent comb is the noise, which sinks as recordings get longer. For those two
+# it is taken as this share of the high-frequency level at least, about what 1 s of noise gives.
+LEAST_COMB_BASELINE = 0.08
+# A comb is new at this significance once it has been absent from RECORDINGS_TO_SETTLE, and at
+# proportionally more before. The crusher's faintest fault has 7 to 33, and its absence 0.
 NEW_COMB_SIGNIFICANCE = 5.0
+# This many times the highest that it had in those recordings is added: the lines of a sound IMS
+# bearing come and go between 0 and 8.
 NEW_COMB_FACTOR = 2.0
+# No comb is new before this many recordings.
 FIRST_RECORDINGS = 3
 # A faint comb that was there from the start is the bearing's own once it has stood this long.
 RECORDINGS_TO_SETTLE = 10
