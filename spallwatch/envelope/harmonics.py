@@ -13,12 +13,12 @@ from spallwatch.thresholds.verdict import FEWEST_HARMONICS as FEWEST_HARMONICS
 from spallwatch.thresholds.verdict import (
     HARMONICS_REACH_HZ,
     HIGHEST_LINE,
+    HUM_ECHO,
     HUM_HARMONICS,
     LINE_WIDTH,
     MOST_HARMONICS,
     SEEN,
     SHARP_HARMONICS,
-    SMOOTH_SHARE,
 )
 from spallwatch.thresholds.verdict import SHORTEST_COMB as SHORTEST_COMB
 
@@ -83,9 +83,10 @@ class Comb:
 
     @property
     def smooth(self) -> bool:
-        """Whether nearly all of it lies in a few harmonics, though more would have shown."""
-        rise = self._rise(self._heights())
-        return rise.size > 2 * HUM_HARMONICS and rise[HUM_HARMONICS - 1] > SMOOTH_SHARE * rise.max()
+        """Whether it has no more harmonics than hum, or only the faint echoes of those."""
+        heights = self._heights()
+        higher = heights[HUM_HARMONICS:][self.seen[HUM_HARMONICS:]]
+        return bool((higher > HUM_ECHO * heights.max(initial=0)).sum() < 2)
 
     def effect_size(self) -> float:
         """How far the envelope rises at each impact, as a fraction of its mean.

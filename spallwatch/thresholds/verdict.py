@@ -18,8 +18,8 @@ SHARP_HARMONICS = 12
 SUSPECT_IF_SHARP = 0.3
 # Mains hum is a squared sinusoid, and has no more harmonics than this.
 HUM_HARMONICS = 3
-# Those then hold this share of its effect size.
-SMOOTH_SHARE = 0.9
+# Squaring and compressing the envelope adds higher ones, under this share of the highest.
+HUM_ECHO = 0.08
 # A strong fault makes lines at sums and differences, up to about this share of its strength.
 BY_PRODUCT = 0.5
 

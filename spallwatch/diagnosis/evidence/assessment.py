@@ -7,11 +7,19 @@ from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.evidence.attribution import Attributed, Attribution, attribute_lines
 from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra, demodulate
 from spallwatch.diagnosis.evidence.grading import Evidence, Grade, grade_all
+from spallwatch.diagnosis.evidence.search import shown_well
 from spallwatch.diagnosis.plan import Plan
+from spallwatch.envelope.harmonics import Comb
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.whitening import Whitener
 from spallwatch.models.evidence import VERDICT_CODES
-from spallwatch.thresholds.verdict import NO_BEARING_ORDERS, SLIP, TONES_KEPT, TONES_LEVELLED
+from spallwatch.thresholds.verdict import (
+    HUM_HARMONICS,
+    NO_BEARING_ORDERS,
+    SLIP,
+    TONES_KEPT,
+    TONES_LEVELLED,
+)
 
 
 @dataclass(frozen=True)
@@ -77,12 +85,13 @@ def _evidence(
     detection, machine = attributed.detection, attribution.machine
     comb = detection.comb
     order = comb.hz / machine.shaft_hz if machine.shaft_hz else None
+    source = attributed.source.cause if attributed.source else None
     return Evidence(
         hz=comb.hz,
         significance=detection.significance,
         effect_size=_effect_size(attributed, order),
         sharp=comb.sharp,
-        smooth=comb.smooth,
+        smooth=source == "mains" and _is_smooth(comb, spectra),
         strength=detection.strength,
         order=order,
         speed_measured=attribution.measured_hz is not None,
@@ -90,7 +99,7 @@ def _evidence(
         distant=attributed.distant,
         described=bool(machine.candidates),
         races_known={"outer_race", "inner_race"} <= {each.fault for each in machine.candidates},
-        source=attributed.source and attributed.source.cause,
+        source=source,
         among_tones=tones_kept or detection.tonal,
         shaft_sidebands=attributed.sidebands_hz is not None,
         modulates=any(
@@ -100,6 +109,13 @@ def _evidence(
         ),
         rival_speed=bool(spectra.speed.rivals_hz),
     )
+
+
+def _is_smooth(comb: Comb, spectra: EnvelopeSpectra) -> bool:
+    """Hum is smooth in every band, and impacts only in those too narrow for their harmonics."""
+    combs = [each for _, each in shown_well(comb, spectra.bands)]
+    wide_enough = any(each.levels.size >= 2 * HUM_HARMONICS for each in combs)
+    return wide_enough and all(each.smooth for each in combs)
 
 
 def _effect_size(attributed: Attributed, order: float | None) -> float:

@@ -153,7 +153,7 @@ def _what_is_left(search: Search, first: Detection | None, residual: Residual) -
     if left is None or left.significant or not (first and first.significant):
         return left
     index = next(index for index, band in enumerate(residual.bands) if band is first.band)
-    return search.measured(index, first.comb.hz, first.comb.smear, 0)
+    return search.measured(index, first.comb.hz, first.comb.smear)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ raise both, set the worst verdict that is left, or withhold the element's name.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from spallwatch.diagnosis.wording import CAUSES, ELEMENTS, RIVALS
 from spallwatch.models.evidence import VERDICT_CODES, Cause, Fault, Verdict
@@ -21,7 +22,7 @@ class Evidence:
         order: The same over the shaft's speed, if that is known.
         strength: The matched filter's output, by which combs compete.
         sharp: It has the long row of harmonics that only short impacts make.
-        smooth: It lies in a few harmonics, as hum does.
+        smooth: It lies on the mains' lines, and has as few harmonics as hum.
         elements: The element that it fits best, and any that fits nearly as well.
         distant: It lies outside that element's tolerance.
         described: The caller said where a fault would show.
@@ -60,7 +61,7 @@ class Evidence:
     @property
     def striking(self) -> bool:
         """Whether it could be a race's or an element's impacts, rather than what modulates them."""
-        return self.in_race_range and not self.modulates
+        return (self.order is None or self.order >= tuned.RACE_ORDERS[0]) and not self.modulates
 
     @property
     def race_possible(self) -> bool:
@@ -266,10 +267,12 @@ def grade_all(combs: Sequence[Evidence], thresholds: Thresholds = THRESHOLDS) ->
         return grades
     lead = max(faults, key=lambda each: each.evidence.strength)
     note = "Its lines are taken for by-products of the stronger comb."
-    return [
-        replace(each, verdict="healthy", note=note, doubts=(), dismissed=False)
-        if (each.flagged or each.dismissed)
-        and each.evidence.strength < thresholds.by_product * lead.evidence.strength
-        else each
-        for each in grades
-    ]
+
+    def by_product(each: Grade) -> bool:
+        # A gear's strong comb says nothing against an element's weaker one.
+        unrelated = each.evidence.elements and not lead.evidence.elements
+        weaker = each.evidence.strength < thresholds.by_product * lead.evidence.strength
+        return (each.flagged or each.dismissed) and weaker and not unrelated
+
+    cleared = partial(replace, verdict="healthy", note=note, doubts=(), dismissed=False)
+    return [cleared(each) if by_product(each) else each for each in grades]

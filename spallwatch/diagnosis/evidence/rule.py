@@ -11,7 +11,7 @@ from spallwatch.diagnosis.evidence.coverage import Coverage
 from spallwatch.diagnosis.evidence.demodulation import Band
 from spallwatch.diagnosis.evidence.grading import Grade
 from spallwatch.diagnosis.evidence.lines import harmonic_lines, sideband_lines
-from spallwatch.diagnosis.evidence.search import Detection, measure
+from spallwatch.diagnosis.evidence.search import Detection, shown_well
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.quality import CheckedSamples
 from spallwatch.diagnosis.selection import Selection
@@ -19,7 +19,7 @@ from spallwatch.diagnosis.wording import RIVALS, rate
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.whitening import BANK
 from spallwatch.models.evidence import FaultEvidence, OtherSource, Verdict
-from spallwatch.thresholds.verdict import SHARED_BAND, SHORTEST_COMB, SHOWN_WELL
+from spallwatch.thresholds.verdict import SHARED_BAND, SHORTEST_COMB
 
 
 def decide_by_evidence(
@@ -34,7 +34,8 @@ def decide_by_evidence(
     lead = listed[0][1] if verdict in ("suspect", "damaged") else None
 
     bands = [_best_bands(comb.detection, spectra.bands) for comb, _ in listed]
-    band, bank = bands[0] if bands else (spectra.bands[0], _first_of_bank(spectra.bands))
+    band, bank = bands[0] if bands else (spectra.bands[0], None)
+    bank = bank or _first_of_bank(spectra.bands)
     reported = selection.selectors + ([bank.selector] if bank else [])
     found = [Candidate(grade.fault, grade.evidence.hz) for _, grade in listed]
     scored = score(spectrum, reported, found, plan, spectra.speed.profile)
@@ -117,12 +118,9 @@ def _best_bands(detection: Detection, bands: list[Band]) -> tuple[Band, Band | N
 
     A selector can show it through its floor and peak elsewhere, so the bank points to the place.
     """
-    comb = detection.comb
-    strengths = [measure(band.spectrum, comb.hz, comb.smear).strength for band in bands]
-    ranked = sorted(zip(strengths, bands, strict=True), key=lambda pair: -pair[0])
-    good = [band for strength, band in ranked if strength >= SHOWN_WELL * ranked[0][0]]
-    bank = _first_of_bank([band for _, band in ranked])
-    pointer = _first_of_bank(good) or good[0]
+    good = [band for band, _ in shown_well(detection.comb, bands)]
+    bank = _first_of_bank(good)
+    pointer = bank or good[0]
     low_hz, high_hz = pointer.selector.half_power_band()
     for band in good:
         own_low_hz, own_high_hz = band.selector.half_power_band()

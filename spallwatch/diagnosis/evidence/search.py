@@ -23,6 +23,8 @@ from spallwatch.envelope.snr_spectrum import SnrSpectrum
 from spallwatch.thresholds.verdict import (
     DOUBT,
     MOST_HARMONICS,
+    SHORTEST_COMB,
+    SHOWN_WELL,
     SIGNIFICANT,
     STRENGTH_BETWEEN_TEETH,
     TONAL_BAND_HZ,
@@ -131,16 +133,15 @@ class Search:
             finders = best_blind_fit if self._blind else best_fit, best_smeared_fit
             fits = [fit for find in finders if (fit := find(spectrum, *self._span))]
             fit = self._fits[index] = max(fits, key=lambda each: each.strength, default=None)
-            # A comb among tones is a doubtful one, so any other band that shows it well is used.
-            self._bounds[index] = fit.strength / DOUBT ** self._tonal[index] if fit else -1
+            self._bounds[index] = self._weighed(fit.strength, index) if fit else -1
             self._searched_at[index] = now
         if (fit := self._fits[index]) is None:
             return None
         if self._blind:
             fit = _true_period(residual.spectrum(index), fit, self._span)
-        return self.measured(index, fit.hz, fit.smear, self._bounds[index])
+        return self.measured(index, fit.hz, fit.smear)
 
-    def measured(self, index: int, hz: float, smear: float, strength: float) -> Detection:
+    def measured(self, index: int, hz: float, smear: float) -> Detection:
         """The comb at `hz` as it stands now in one band."""
         residual = self._residual
         rest = residual.spectrum(index)
@@ -154,13 +155,24 @@ class Search:
             comb=comb,
             tonal=bool(self._tonal[index]),
             significance=significance,
-            strength=float(strength) if significance >= SIGNIFICANT else 0.0,
+            strength=self._weighed(comb.strength, index) if significance >= SIGNIFICANT else 0.0,
         )
+
+    def _weighed(self, strength: float, index: int) -> float:
+        """A comb among tones is a doubtful one, so any other band that shows it well is used."""
+        return strength / DOUBT if self._tonal[index] else strength
 
 
 def measure(spectrum: SnrSpectrum, fundamental_hz: float, smear: float) -> Comb:
     """The comb of smeared harmonics if `smear` is set, or else of lines."""
     return (measure_humps if smear else measure_comb)(spectrum, fundamental_hz)
+
+
+def shown_well(comb: Comb, bands: list[Band]) -> list[tuple[Band, Comb]]:
+    """The bands that show a comb well, with the comb as it stands in each, the strongest first."""
+    measured = [(band, measure(band.spectrum, comb.hz, comb.smear)) for band in bands]
+    measured.sort(key=lambda pair: -pair[1].strength)
+    return [pair for pair in measured if pair[1].strength >= SHOWN_WELL * measured[0][1].strength]
 
 
 def _true_period(spectrum: SnrSpectrum, fit: Fit, span: Span) -> Fit:
@@ -171,7 +183,7 @@ def _true_period(spectrum: SnrSpectrum, fit: Fit, span: Span) -> Fit:
     orders, heights = np.arange(1, comb.levels.size + 1), np.sqrt(comb.levels)
     towering = [
         (heights[on].sum() / np.sqrt(on.sum()), step)
-        for step in range(3, comb.levels.size // 2 + 1)
+        for step in range(3, comb.levels.size // SHORTEST_COMB + 1)
         if heights[step - 1] > (bar := TOWERING * heights[~(on := orders % step == 0)].mean())
         and np.median(heights[on]) > bar
     ]
