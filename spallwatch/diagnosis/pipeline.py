@@ -157,7 +157,8 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
         decision = decide_by_envsi(spectrum, selection, plan)
     else:
         decision = decide_by_evidence(checked, spectrum, selection, plan)
-    levels = measure_trend_levels(waveform, spectrum, plan, decision.faults, decision.speed)
+    named = (decision.fault, decision.fault_hz)
+    levels = measure_trend_levels(waveform, spectrum, plan, decision.faults, decision.speed, named)
     comparison = None
     if parameters.compare:
         comparison = compare_methods(signal, spectrum, selection, decision, plan, on_progress)
