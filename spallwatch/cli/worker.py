@@ -2,8 +2,10 @@
 
 import os
 import socket
+import sys
 
 import click
+import structlog
 
 from spallwatch.cli import service_options
 from spallwatch.settings import Settings
@@ -35,9 +37,14 @@ def command(check: bool, **options: object) -> None:
     if check:
         _check(settings)
         return
-    from spallwatch_worker.main import run
+    from spallwatch_worker.main import PoolFrozenError, run
 
-    run(settings, lambda: click.echo("The worker is ready"))
+    try:
+        run(settings, lambda: click.echo("The worker is ready"))
+    except PoolFrozenError:
+        structlog.get_logger().error("pool frozen", detail="The worker restarts.")
+        # A new pool needs a fork, which is safe only in a process that has had no threads.
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
 def _check(settings: Settings) -> None:

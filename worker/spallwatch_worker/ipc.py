@@ -1,4 +1,4 @@
-"""How the pool tells the keeper what it is doing, and the keeper tells the pool to wind down."""
+"""Between the worker's processes: the pool's reports, and the main process's request to stop."""
 
 import json
 import mmap
@@ -9,8 +9,8 @@ from typing import Literal
 
 from spallwatch.store.leases import Lease
 
-# `listening` is the pool's own pulse. The others are a child's way through one job.
-Phase = Literal["listening", "claiming", "analysing", "storing", "drawing", "idle"]
+# `heartbeat` comes from the pool itself. The others are a child's steps through one job.
+Phase = Literal["heartbeat", "claiming", "analysing", "storing", "drawing", "idle"]
 
 
 @dataclass(frozen=True)
@@ -24,36 +24,36 @@ class Report:
     progress: float = 0
 
 
-class Intercom:
+class Pipe:
     """A pipe and a shared flag. Make it before the fork, and have each side `close` the other's.
 
     Neither needs a lock, so a child may be killed at any moment.
     """
 
     def __init__(self) -> None:
-        self._keeper_end, self._pool_end = os.pipe()
+        self._main_end, self._pool_end = os.pipe()
         self._flag = mmap.mmap(-1, 1)
         self._unread = b""
 
-    def close(self, side: Literal["keeper", "pool"]) -> None:
+    def close(self, side: Literal["main", "pool"]) -> None:
         """Close one side's end of the pipe in this process."""
-        os.close(self._keeper_end if side == "keeper" else self._pool_end)
+        os.close(self._main_end if side == "main" else self._pool_end)
 
-    def tell(
+    def send(
         self, phase: Phase, lease: Lease | None = None, stage: str = "", progress: float = 0
     ) -> None:
         """Send a report. A line this short is written whole, however many processes write.
 
         Raises:
-            BrokenPipeError: if the keeper has died.
+            BrokenPipeError: if the main process has died.
         """
         report = Report(os.getpid(), phase, lease, stage, float(progress))
         os.write(self._pool_end, f"{json.dumps(astuple(report))}\n".encode())
 
-    def hear(self, timeout_s: float = 0) -> list[Report]:
+    def receive(self, timeout_s: float = 0) -> list[Report]:
         """The reports so far, waiting up to `timeout_s` for the first."""
-        while select.select([self._keeper_end], [], [], timeout_s)[0]:
-            if not (chunk := os.read(self._keeper_end, 2**16)):
+        while select.select([self._main_end], [], [], timeout_s)[0]:
+            if not (chunk := os.read(self._main_end, 2**16)):
                 break
             self._unread += chunk
             timeout_s = 0
@@ -63,10 +63,10 @@ class Intercom:
             for pid, phase, lease, stage, progress in map(json.loads, lines)
         ]
 
-    def wind_down(self) -> None:
+    def request_stop(self) -> None:
         """Forbid the pool to claim another job."""
         self._flag[0] = 1
 
     @property
-    def winding_down(self) -> bool:
+    def stopping(self) -> bool:
         return bool(self._flag[0])

@@ -1,4 +1,4 @@
-"""The worker's first process: it starts the pool, watches it, keeps house, and stops it all."""
+"""The worker's main process: it starts the pool, monitors it, runs the background tasks."""
 
 import math
 import os
@@ -9,15 +9,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import psutil
 import structlog
 
 from spallwatch.errors import SpallwatchError
 from spallwatch.settings import Settings
 from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
+from spallwatch_worker.capacity import watch_capacity
 from spallwatch_worker.housekeeping import Housekeeping
-from spallwatch_worker.ipc import Intercom
-from spallwatch_worker.monitor import Watch
+from spallwatch_worker.ipc import Pipe
+from spallwatch_worker.monitor import Monitor
 from spallwatch_worker.webhooks import WebhookSender
 
 log = structlog.get_logger()
@@ -25,12 +27,18 @@ log = structlog.get_logger()
 # The pool ignores SIGINT and SIGTERM, which a terminal or an init system sends to every process.
 _STOP_POOL = signal.SIGUSR2
 _STOP_POOL_S = 2
-# A pool that has not said for this long that it listens no longer counts as a live worker.
+# A pool that has sent no heartbeat for this long does not count as a live worker.
 _LONGEST_SILENCE_S = 2
+# If it then stays silent for a lease, and for this long at least, it is frozen.
+_LEAST_FROZEN_S = 3
 
 
 class PoolDiedError(SpallwatchError):
     """The Celery pool's main process has ended, so the worker needs a restart."""
+
+
+class PoolFrozenError(SpallwatchError):
+    """The Celery pool had stopped taking jobs and has been ended, so the worker needs a restart."""
 
 
 def run(settings: Settings, on_ready: Callable[[], None]) -> None:
@@ -41,71 +49,73 @@ def run(settings: Settings, on_ready: Callable[[], None]) -> None:
         on_ready: Called once the kernels are warm and the store counts this worker as live.
 
     Raises:
-        SettingsError, PoolDiedError
+        SettingsError, PoolDiedError, PoolFrozenError
     """
     with Store(settings) as store:
-        intercom = Intercom()
+        pipe = Pipe()
         deadline = math.inf
 
-        def wind_down(*_: object) -> None:
+        def request_stop(*_: object) -> None:
             nonlocal deadline
             # A second signal ends the grace.
-            deadline = time.monotonic() + (
-                0 if intercom.winding_down else settings.shutdown_grace_s
-            )
-            intercom.wind_down()
+            deadline = time.monotonic() + (0 if pipe.stopping else settings.shutdown_grace_s)
+            pipe.request_stop()
 
         def can_take_jobs() -> bool:
-            silent_s = time.monotonic() - watch.last_pulse
-            return not intercom.winding_down and silent_s < _LONGEST_SILENCE_S
+            silent_s = time.monotonic() - monitor.last_heartbeat
+            return not pipe.stopping and silent_s < _LONGEST_SILENCE_S
 
         for number in signal.SIGINT, signal.SIGTERM:
-            signal.signal(number, wind_down)
-        pool = _Pool(settings, intercom)  # It forks, so it comes before any thread.
-        watch = Watch(store, intercom)
+            signal.signal(number, request_stop)
+        pool = _Pool(settings, pipe)  # It forks, so it comes before any thread.
+        monitor = Monitor(store, pipe)
+        watchdog = _Watchdog(store, pool, monitor)
         stop = threading.Event()
         with ThreadPoolExecutor() as threads:
-            chores = [
+            tasks = [
                 threads.submit(Housekeeping(store, can_take_jobs, on_ready).run, stop),
                 threads.submit(WebhookSender(store).run, stop),
+                threads.submit(watch_capacity, store, stop),
             ]
             try:
-                while pool.alive and not any(chore.done() for chore in chores):
-                    winding_down = intercom.winding_down
-                    watch.look()
-                    if winding_down and (not watch.busy or time.monotonic() >= deadline):
+                while pool.alive and not any(task.done() for task in tasks):
+                    stopping = pipe.stopping
+                    monitor.poll()
+                    if stopping and (not monitor.busy or time.monotonic() >= deadline):
                         break
+                    if not stopping and watchdog.finds_pool_frozen():
+                        raise PoolFrozenError("The worker's pool has frozen. Start it again.")
             finally:
                 pool_died = not pool.alive
                 stop.set()
                 pool.stop()
-                watch.give_up(blameless=not pool_died)
+                monitor.return_jobs(blameless=not pool_died)
         with suppress(StoreUnavailableError):
             store.leases.sweep(reclaim=False)  # Replaces the tickets that went with the pool.
-        for chore in chores:
-            chore.result()
+        for task in tasks:
+            task.result()
         if pool_died:
             raise PoolDiedError("The worker's pool has died; its log says why. Start it again.")
         log.info("worker stopped")
 
 
 class _Pool:
-    """The pool's main process, as the keeper sees it."""
+    """The process of the Celery pool, which is the parent of the children that run jobs."""
 
-    def __init__(self, settings: Settings, intercom: Intercom) -> None:
+    def __init__(self, settings: Settings, pipe: Pipe) -> None:
         self._reaped = False
         self._pid = os.fork()
         if self._pid:
-            intercom.close("pool")
+            pipe.close("pool")
             return
         try:
             for number in signal.SIGINT, signal.SIGTERM:
                 signal.signal(number, signal.SIG_IGN)
-            intercom.close("keeper")
-            # Imported here, so that the keeper carries neither Celery nor the kernels.
+            pipe.close("main")
+            # Imported here, so that the main process loads neither Celery nor the kernels.
             from spallwatch_worker.pool import run_pool
 
-            run_pool(settings, intercom, _STOP_POOL)
+            run_pool(settings, pipe, _STOP_POOL)
         except BaseException:
             log.exception("pool crashed")
         finally:
@@ -116,6 +126,12 @@ class _Pool:
         self._reaped = self._reaped or os.waitpid(self._pid, os.WNOHANG)[0] != 0
         return not self._reaped
 
+    @property
+    def cpu_s(self) -> float:
+        with suppress(psutil.Error):
+            return sum(psutil.Process(self._pid).cpu_times()[:2])
+        return 0
+
     def stop(self) -> None:
         """End the pool and its children, whatever they are doing."""
         for number in _STOP_POOL, signal.SIGKILL:
@@ -124,3 +140,33 @@ class _Pool:
             deadline = time.monotonic() + _STOP_POOL_S
             while self.alive and time.monotonic() < deadline:
                 time.sleep(0.005)
+
+
+class _Watchdog:
+    """Tells a frozen pool from one that is compiling its kernels, or waiting for Redis."""
+
+    def __init__(self, store: Store, pool: _Pool, monitor: Monitor) -> None:
+        self._store, self._pool, self._monitor = store, pool, monitor
+        self._checked = time.monotonic()
+        self._cpu_s = self._stalled_s = 0.0
+
+    def finds_pool_frozen(self) -> bool:
+        """Call it a few times a second."""
+        earlier, self._checked = self._checked, time.monotonic()
+        # Time in which this process was stopped too, as on a suspended machine, does not count.
+        step_s = min(self._checked - earlier, 1)
+        self._stalled_s = self._stalled_s + step_s if self._is_stalled() else 0
+        return self._stalled_s > max(self._store.settings.lease_s, _LEAST_FROZEN_S)
+
+    def _is_stalled(self) -> bool:
+        if self._checked - self._monitor.last_heartbeat < _LONGEST_SILENCE_S:
+            return False
+        if self._monitor.last_heartbeat == -math.inf:
+            earlier_s, self._cpu_s = self._cpu_s, self._pool.cpu_s
+            if self._cpu_s > earlier_s:
+                return False
+        try:
+            self._store.monitoring.workers()
+        except StoreUnavailableError:
+            return False
+        return True

@@ -1,4 +1,4 @@
-"""The keeper's watch over the pool's children: their leases, progress, limits and deaths."""
+"""Monitor the pool's children: their leases, progress, limits and deaths."""
 
 import math
 import time
@@ -16,19 +16,19 @@ from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.leases import Lease
 from spallwatch_worker import failures
-from spallwatch_worker.ipc import Intercom, Report
+from spallwatch_worker.ipc import Pipe, Report
 
 log = structlog.get_logger()
 
-# A job can fill about 100 MB between two looks.
-_LOOK_S = 0.05
-_IDLE_LOOK_S = 0.25
+# A job can fill about 100 MB between two polls.
+_POLL_S = 0.05
+_IDLE_POLL_S = 0.25
 # How often leases are renewed and progress is stored, and so how soon a cancelled job stops.
 _RENEW_S = 0.25
 
 
 @dataclass
-class _Busy:
+class _BusyChild:
     """A child that is not idle."""
 
     process: psutil.Process
@@ -44,62 +44,62 @@ class _Busy:
         return None
 
 
-class Watch:
-    """Call `look` again and again. Compiled code cannot be interrupted, so a child is killed."""
+class Monitor:
+    """Call `poll` again and again. Compiled code cannot be interrupted, so a child is killed."""
 
-    def __init__(self, store: Store, intercom: Intercom) -> None:
+    def __init__(self, store: Store, pipe: Pipe) -> None:
         self._leases = store.leases
         self._settings = store.settings
-        self._intercom = intercom
-        self._busy: dict[int, _Busy] = {}
+        self._pipe = pipe
+        self._busy: dict[int, _BusyChild] = {}
         # What the store has yet to be told about children that are gone. It outlasts an outage.
-        self._owed: deque[tuple[Callable[[], bool], Callable[[], object]]] = deque()
+        self._pending: deque[tuple[Callable[[], bool], Callable[[], object]]] = deque()
         self._renewed = -math.inf
-        self.last_pulse = -math.inf
-        """When the pool last said that it listens for tickets, by `time.monotonic`."""
+        self.last_heartbeat = -math.inf
+        """When the pool last said that it takes tickets, by `time.monotonic`."""
 
     @property
     def busy(self) -> bool:
         """Whether any child is at a job."""
         return bool(self._busy)
 
-    def look(self) -> None:
-        """Wait a moment for news, then do what is due."""
-        self._hear(_LOOK_S if self._busy else _IDLE_LOOK_S)
+    def poll(self) -> None:
+        """Wait a moment for reports, then do what is due."""
+        self._read_reports(_POLL_S if self._busy else _IDLE_POLL_S)
         self._enforce_limits()
         with suppress(StoreUnavailableError):
-            self._settle()
+            self._flush()
             if time.monotonic() - self._renewed >= _RENEW_S:
                 self._renewed = time.monotonic()
                 self._renew()
 
-    def give_up(self, *, blameless: bool) -> None:
+    def return_jobs(self, *, blameless: bool) -> None:
         """Return the jobs of a pool that has gone. If the store is down, their leases run out."""
-        self._hear()
+        self._read_reports()
         for child in list(self._busy.values()):
             self._kill(child)
             if lease := child.report.lease:
                 if blameless:
-                    self._owe(self._leases.hand_back, lease, "job handed back")
+                    self._defer(self._leases.hand_back, lease, "job handed back")
                 else:
-                    self._owe(self._leases.forfeit, lease, "job lost its process")
+                    self._defer(self._leases.forfeit, lease, "job lost its process")
         with suppress(StoreUnavailableError):
-            self._settle()
+            self._flush()
 
-    def _hear(self, timeout_s: float = 0) -> None:
-        for report in self._intercom.hear(timeout_s):
-            if report.phase == "listening":
-                self.last_pulse = time.monotonic()
+    def _read_reports(self, timeout_s: float = 0) -> None:
+        for report in self._pipe.receive(timeout_s):
+            if report.phase == "heartbeat":
+                self.last_heartbeat = time.monotonic()
             elif report.phase == "idle":
                 self._busy.pop(report.pid, None)
             elif report.pid in self._busy:
                 self._busy[report.pid].report = report
             else:
                 try:
-                    self._busy[report.pid] = _Busy(psutil.Process(report.pid), report)
+                    self._busy[report.pid] = _BusyChild(psutil.Process(report.pid), report)
                 except psutil.NoSuchProcess:
                     if report.lease:
-                        self._owe(self._leases.forfeit, report.lease, "job lost its process")
+                        self._defer(self._leases.forfeit, report.lease, "job lost its process")
 
     def _enforce_limits(self) -> None:
         for child in list(self._busy.values()):
@@ -107,7 +107,7 @@ class Watch:
             if resident is None:
                 del self._busy[child.report.pid]
                 if lease:
-                    self._owe(self._leases.forfeit, lease, "job lost its process")
+                    self._defer(self._leases.forfeit, lease, "job lost its process")
             elif lease and child.report.phase != "storing":
                 if resident > self._settings.job_memory_bytes:
                     self._fail(child, lease, failures.over_memory(self._settings))
@@ -127,7 +127,7 @@ class Watch:
             return
         standing = self._leases.renew(list(held))
         # A child says `storing` before it ends its own lease, so that is now known.
-        self._hear()
+        self._read_reports()
         for (lease, child), stands in zip(held.items(), standing, strict=True):
             report = child.report
             if self._busy.get(report.pid) is not child or report.phase != "analysing":
@@ -139,23 +139,23 @@ class Watch:
                 self._leases.report(lease, report.stage, report.progress)
                 child.stored = report
 
-    def _fail(self, child: _Busy, lease: Lease, error: JobError) -> None:
+    def _fail(self, child: _BusyChild, lease: Lease, error: JobError) -> None:
         self._kill(child)
         fail = partial(self._leases.fail, error=error)
-        self._owe(fail, lease, "job failed", code=error.code, detail=error.detail)
+        self._defer(fail, lease, "job failed", code=error.code, detail=error.detail)
 
-    def _kill(self, child: _Busy) -> None:
+    def _kill(self, child: _BusyChild) -> None:
         del self._busy[child.report.pid]
         with suppress(psutil.NoSuchProcess):
             child.process.kill()
 
-    def _owe(self, call: Callable[[Lease], bool], lease: Lease, event: str, **facts: str) -> None:
+    def _defer(self, call: Callable[[Lease], bool], lease: Lease, event: str, **facts: str) -> None:
         announce = partial(log.warning, event, job_id=lease.job_id, **facts)
-        self._owed.append((partial(call, lease), announce))
+        self._pending.append((partial(call, lease), announce))
 
-    def _settle(self) -> None:
-        while self._owed:
-            call, announce = self._owed[0]
+    def _flush(self) -> None:
+        while self._pending:
+            call, announce = self._pending[0]
             if call():
                 announce()
-            self._owed.popleft()
+            self._pending.popleft()

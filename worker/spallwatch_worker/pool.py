@@ -15,6 +15,7 @@ import psutil
 from celery import Celery, bootsteps, signals
 from celery.exceptions import CPendingDeprecationWarning
 from celery.platforms import set_pdeathsig
+from celery.worker.state import active_requests, reserved_requests
 from threadpoolctl import threadpool_limits
 
 from spallwatch.diagnosis.pipeline import diagnose, warm_up
@@ -24,18 +25,18 @@ from spallwatch.simulate import CRUSHER_SAMPLE_RATE_HZ, simulate_crusher
 from spallwatch.store import Store
 from spallwatch.store.leases import TASK
 from spallwatch_worker.broker import broker_settings
-from spallwatch_worker.ipc import Intercom
+from spallwatch_worker.ipc import Pipe
 from spallwatch_worker.task import analyse_next
 
 # What a child may keep after a large job. Above this it is replaced, which costs one fork.
 _MOST_GROWTH_BYTES = 400 * 2**20
-_PULSE_S = 0.25
+_HEARTBEAT_S = 0.25
 # From <malloc.h>.
 _M_TRIM_THRESHOLD = -1
 _M_MMAP_THRESHOLD = -3
 
 
-def run_pool(settings: Settings, intercom: Intercom, stop_signal: int) -> None:
+def run_pool(settings: Settings, pipe: Pipe, stop_signal: int) -> None:
     """Warm the kernels, fork `settings.workers` children, and feed them until `stop_signal`."""
     set_pdeathsig("SIGKILL")
     threadpool_limits(1)
@@ -54,7 +55,7 @@ def run_pool(settings: Settings, intercom: Intercom, stop_signal: int) -> None:
         lambda **_: signal.signal(stop_signal, signal.SIG_DFL), weak=False
     )
     signal.signal(stop_signal, _stop)
-    app = _celery_app(settings, intercom)
+    app = _celery_app(settings, pipe)
     app.WorkController(without_mingle=True, without_gossip=True, without_heartbeat=True).start()
 
 
@@ -72,7 +73,7 @@ def _share_our_log() -> None:
     pool_log = billiard.util.get_logger()
     pool_log.propagate = True
     pool_log.setLevel(logging.WARNING)
-    # SIGKILL is how a job is cancelled. The keeper logs each such death, with its job and cause.
+    # SIGKILL is how a job is cancelled. The monitor logs each such death, with its job and cause.
     for logger in pool_log, logging.getLogger("celery.worker.request"):
         logger.addFilter(lambda record: "(SIGKILL)" not in record.getMessage())
 
@@ -86,7 +87,7 @@ def _stop(*_: object) -> NoReturn:
     os._exit(0)
 
 
-def _celery_app(settings: Settings, intercom: Intercom) -> Celery:
+def _celery_app(settings: Settings, pipe: Pipe) -> Celery:
     app = Celery("spallwatch", fixups=[])
     most_child_bytes = psutil.Process().memory_info().rss + _MOST_GROWTH_BYTES
     app.conf.update(
@@ -99,36 +100,44 @@ def _celery_app(settings: Settings, intercom: Intercom) -> Celery:
     store = Store(settings)
 
     def take_ticket() -> None:
-        # A SIGTERM to all of the service's processes is the keeper's to act on.
+        # A SIGTERM to all of the service's processes is the main process's to act on.
         handler = signal.signal(signal.SIGTERM, signal.SIG_IGN)
         try:
-            # In this order, the keeper either hears of the claim or has prevented it.
-            intercom.tell("claiming")
-            if not intercom.winding_down:
-                analyse_next(store, intercom.tell)
+            # In this order, the main process either learns of the claim or has prevented it.
+            pipe.send("claiming")
+            if not pipe.stopping:
+                analyse_next(store, pipe.send)
         finally:
-            intercom.tell("idle")
+            pipe.send("idle")
             signal.signal(signal.SIGTERM, handler)
-        while intercom.winding_down:  # Returning would use up the other workers' tickets.
+        while pipe.stopping:  # Returning would use up the other workers' tickets.
             signal.pause()
 
-    def pulse() -> None:
+    unaccepted: set[str] = set()
+
+    def heartbeat() -> None:
+        """Say that the pool takes tickets, unless an idle child has left one unread."""
+        nonlocal unaccepted
+        earlier = unaccepted
+        unaccepted = {request.id for request in reserved_requests - active_requests}
+        if earlier & unaccepted and len(active_requests) < settings.workers:
+            return
         try:
-            intercom.tell("listening")
+            pipe.send("heartbeat")
         except BrokenPipeError:
             _stop()
 
-    class Pulse(bootsteps.StartStopStep):  # type: ignore[misc]
+    class Heartbeat(bootsteps.StartStopStep):  # type: ignore[misc]
         """Beats from the event loop, which runs only while the broker is connected."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
 
         def register_with_event_loop(self, consumer: Any, hub: Any) -> None:
-            hub.call_soon(pulse)
-            hub.call_repeatedly(_PULSE_S, pulse)
+            hub.call_soon(heartbeat)
+            hub.call_repeatedly(_HEARTBEAT_S, heartbeat)
             # Celery often looks for a dead child just too early, and then not again for 5 s.
-            hub.call_repeatedly(_PULSE_S, consumer.pool.maintain_pool)
+            hub.call_repeatedly(_HEARTBEAT_S, consumer.pool.maintain_pool)
 
     app.task(name=TASK, shared=False)(take_ticket)
-    app.steps["consumer"].add(Pulse)
+    app.steps["consumer"].add(Heartbeat)
     return app
