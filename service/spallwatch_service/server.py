@@ -10,6 +10,7 @@ import uvicorn
 from spallwatch.logs import configure_logs
 from spallwatch.settings import Settings, SettingsError
 from spallwatch_service.app import create_app
+from spallwatch_service.http.connections import Listener, raise_file_limit
 from spallwatch_service.http.listening import check_exposure, listen, url_of
 from spallwatch_service.http.protocol import protocol_for
 
@@ -39,9 +40,11 @@ def run(
     tls = _tls_context(settings)
     configure_logs(settings, "api")
     app = create_app(settings)
+    bound = Listener(listener or listen(settings), raise_file_limit())
     config = uvicorn.Config(
         app,
-        http=protocol_for(settings),
+        http=protocol_for(settings, bound),
+        loop="asyncio",  # uvloop would not call the listener's `accept`.
         ws="none",
         lifespan="on",
         root_path=settings.root_path.rstrip("/"),
@@ -54,7 +57,7 @@ def run(
         server_header=False,
         reset_contextvars=True,
     )
-    with listener or listen(settings) as bound:
+    with bound:
         url = url_of(bound, settings)
         _Server(
             config,

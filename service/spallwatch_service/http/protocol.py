@@ -11,32 +11,49 @@ import h11
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from spallwatch.settings import Settings
+from spallwatch_service.http.connections import Listener
 from spallwatch_service.http.problems import ProblemError
 
 
-def protocol_for(settings: Settings) -> type[H11Protocol]:
+def protocol_for(settings: Settings, listener: Listener) -> type[H11Protocol]:
     """The protocol class for uvicorn's `http` option."""
 
     class Protocol(_Protocol):
         headers_timeout_s = settings.upload_timeout_s
+        accepted_by = listener
 
     return Protocol
 
 
 class _Protocol(H11Protocol):
     headers_timeout_s: float
+    accepted_by: Listener
     _headers_due: asyncio.TimerHandle | None = None
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
+        self._socket = transport.get_extra_info("socket")
         # asyncio does this only for sockets of its own making. Without it, an answer takes 40 ms.
         with suppress(OSError):
-            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._time_headers(awaited=True)
 
     def data_received(self, data: bytes) -> None:
         super().data_received(data)
         self._time_headers(awaited=self.conn.their_state is h11.IDLE)
+        self._note_idleness()
+
+    def on_response_complete(self) -> None:
+        super().on_response_complete()
+        self._note_idleness()
+
+    def _note_idleness(self) -> None:
+        # The end of an answer may still wait in the transport for a slow reader.
+        idle = self.conn.their_state is h11.IDLE and not self._has_unsent_bytes()
+        self.accepted_by.set_idle(self._socket.fileno(), idle=idle)
+
+    def _has_unsent_bytes(self) -> bool:
+        return self.transport.is_closing() or self.transport.get_write_buffer_size() > 0
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._time_headers(awaited=False)
