@@ -226,7 +226,9 @@ class Stack(Command):
         self.http = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
         if PREFIX + "REDIS_URL" not in self.environment:
             url = f"unix://{(self.data_dir / 'redis.sock').resolve()}"
-            self.settings = self.settings.model_copy(update={"redis_url": url})
+            archive = self.settings.archive_url or str(self.data_dir / "archive")
+            defaults = {"redis_url": url, "archive_url": archive}
+            self.settings = self.settings.model_copy(update=defaults)
         self.store = Store(self.settings)
 
     def part(self, name):
