@@ -100,23 +100,24 @@ class Monitoring:
         """How much room the server has left."""
         return self._redis.capacity()
 
-    def require_room(self) -> None:
-        """Raise StoreFullError while new recordings are refused for want of memory or disk."""
-        # Through `add`, though it writes nothing, so that a full server refuses it.
-        if refused := self._redis.add("refused_bytes"):
+    def refusal(self) -> StoreUnavailableError | None:
+        """What a new recording would meet, if the store is full, cannot write or is down."""
+        try:
+            # Through `add`, though it writes nothing, so that a full server refuses it.
+            if not (refused := self._redis.add("refused_bytes")):
+                return None
             capacity = self.capacity()
-            # An upload is in memory twice for a moment, and on disk twice during a compaction.
-            if not capacity.memory or capacity.memory.spare_bytes < 2 * refused:
-                raise out_of_memory()
-            if capacity.disk and capacity.disk.spare_bytes < 2 * refused:
-                raise disk_full()
+        except StoreUnavailableError as error:
+            return error
+        # An upload is in memory twice for a moment, and on disk twice during a compaction.
+        if not capacity.memory or capacity.memory.spare_bytes < 2 * refused:
+            return out_of_memory()
+        return disk_full() if capacity.disk and capacity.disk.spare_bytes < 2 * refused else None
 
     def warnings(self) -> list[str]:
         """What an operator should see to, in sentences: a store or an archive that fills up."""
         warnings = self.capacity().warnings
-        try:
-            self.require_room()
-        except StoreUnavailableError as refusal:
+        if refusal := self.refusal():
             warnings.insert(0, f"New recordings are refused. {refusal}")
         archive = Archive(self._redis).status()
         return [*warnings, *(archive.warnings if archive else ())]

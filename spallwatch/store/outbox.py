@@ -18,7 +18,7 @@ class Webhook:
     """The same on every try, so that the receiver can drop a double."""
     url: str
     receiver: str
-    """The URL's host and port."""
+    """The URL's host and port, and then `/alarms` if the message is about a point."""
     tries: int
     """Counting this one."""
     created_at: datetime

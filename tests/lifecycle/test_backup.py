@@ -123,6 +123,13 @@ def test_a_folder_with_no_store_or_another_servers_is_not_backed_up(
     assert spallwatch("backup", tmp_path / "b", "--data-dir", redis_server.folder).exit_code == 0
 
 
+def test_metrics_show_the_archive_in_the_data_folder(stack, archived_job):
+    metrics = dict(line.rsplit(" ", 1) for line in stack.http.get("/metrics").text.splitlines())
+    assert metrics["spallwatch_archive_up"] == "1.0"
+    size = next(stack.data_dir.glob(f"archive/recording/*/{archived_job}")).stat().st_size
+    assert float(metrics['spallwatch_archive_bytes{kind="routine"}']) >= size
+
+
 def test_a_log_that_is_compacted_all_the_time_is_copied_whole(store, redis_server, tmp_path):
     store.points.put("pump")
     done = threading.Event()

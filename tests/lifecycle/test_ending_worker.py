@@ -60,7 +60,7 @@ def test_a_killed_workers_job_and_webhook_pass_to_the_next(redis_server, store, 
         processes = worker.processes()
 
         worker.stop(signal.SIGKILL)
-        wait_until(lambda: not any(map(is_alive, processes)))  # The pool dies with its keeper.
+        wait_until(lambda: not any(map(is_alive, processes)))  # The pool dies with its parent.
         (tmp_path / "go").touch()
         outbox = f"spallwatch:outbox:{receiver.host}"
         redis_server.client.zincrby(outbox, -3600e6, postponed["webhook_id"])  # An hour passes.
@@ -70,3 +70,17 @@ def test_a_killed_workers_job_and_webhook_pass_to_the_next(redis_server, store, 
         first, second = receiver.wait_for(2)
         assert (second.headers["webhook-id"], second.body) == (postponed["webhook_id"], first.body)
         assert wait_until(lambda: worker.events("webhook delivered"))[0]["tries"] == 2
+
+
+def test_a_frozen_pool_is_replaced_and_so_is_one_with_a_frozen_idle_child(
+    redis_server, store, tmp_path
+):
+    with rigged_worker(tmp_path, redis_server.url, lease_s=1) as worker:
+        worker.start()
+        for depth in 1, 2:
+            frozen = worker.processes()[depth]
+            frozen.suspend()
+            assert outcome(store, submit(store)) == ("succeeded", 1)
+            assert len(worker.events("pool frozen")) == depth
+            assert not is_alive(frozen)
+            wait_until(lambda: store.jobs.pictures(store.jobs.list().items[0].id))

@@ -31,7 +31,7 @@ def worker(tmp_path_factory, server):
     with rigged_worker(
         tmp_path_factory.mktemp("worker"),
         server.url.replace("//", f"//:{quote(PASSWORD, safe='')}@"),
-        # No lease runs out here, so each recovery is the keeper's own.
+        # No lease runs out here, so each recovery is the monitor's own.
         lease_s=600,
         job_memory_bytes=MEMORY_BYTES,
         webhook_hosts="127.0.0.1",

@@ -3,9 +3,11 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+import numpy as np
 import pytest
 
-from tests.service.running import answer_on, refusal
+from tests.service.running import COUNTS, answer_on, refusal, wav
+from tests.stack import wait_until
 
 
 @contextmanager
@@ -58,10 +60,39 @@ def test_a_full_redis_takes_no_job_but_still_answers_and_lets_room_be_made(api):
     api.redis.client.config_set("maxmemory", 1)
     try:
         assert "out of memory" in refusal(api.submit(), 503, "unavailable")
+        assert "out of memory" in refusal(api.http.get("/readyz"), 503)
+        assert api.events("store refuses", level="error")
         assert api.http.get(path).json()["status"] == "queued"
         assert api.http.delete(path).json()["status"] == "cancelled"
     finally:
         api.redis.client.config_set("maxmemory", before)
+
+
+def test_it_warns_before_redis_is_full_and_is_not_ready_while_uploads_do_not_fit(api):
+    def state():
+        metrics = api.metrics()
+        full = [metrics[f"spallwatch_store_{name}"] for name in ("nearly_full", "full")]
+        return *full, api.http.get("/readyz").status_code
+
+    api.store.monitoring.beat("host:1", slots=1)
+    client = api.redis.client
+    before = client.config_get("maxmemory")["maxmemory"]
+    client.setrange("filler", 16 * 2**20, b"x")
+    assert state() == (0, 0, 200)
+    client.config_set("maxmemory", api.store.monitoring.capacity().memory.used_bytes + 2**20)
+    try:
+        assert state() == (1, 0, 200)
+        assert "% full" in api.store.monitoring.warnings()[0]
+        # Once the upload's pieces are dropped, Redis is under its limit again.
+        refusal(api.submit(wav(np.tile(COUNTS, 100))), 503)
+        assert state() == (1, 1, 503)
+        wait_until(lambda: api.submit().is_success, interval_s=0.1)  # Its buffer is freed late.
+        assert state() == (1, 0, 200)
+        refusal(api.submit(wav(np.tile(COUNTS, 100))), 503)
+        client.delete("filler")
+        assert state() == (0, 0, 200)
+    finally:
+        client.config_set("maxmemory", before)
 
 
 def test_an_unexpected_failure_shows_its_cause_only_in_the_log(api):
@@ -128,3 +159,16 @@ def test_an_unruly_request_id_is_replaced(api, offered):
 def test_a_callers_text_cannot_forge_a_line_of_the_log(api):
     api.logged(api.http.get('/v1/jobs/%0A{"event": "forged"}%0A'))
     assert api.events("forged") == []
+
+
+def test_metrics_count_the_points_by_priority_and_by_data_status(api):
+    for point in "pump", "fan":
+        api.http.put(f"/v1/points/{point}", json={})
+    for shift in range(2):
+        api.accept(wav(np.roll(COUNTS, shift)), point="pump")
+        api.end_next("suspect")
+    metrics = api.metrics()
+    priorities = ("none", "watch", "plan", "urgent")
+    assert [metrics[f"spallwatch_points_by_priority {name}"] for name in priorities] == [1, 1, 0, 0]
+    assert metrics["spallwatch_points_by_data_status fresh"] == 1
+    assert metrics["spallwatch_points_by_data_status stale"] == 0

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from http import HTTPMethod
+from typing import Any
 
 from fastapi import APIRouter, Request
 from prometheus_client import (
@@ -41,7 +42,7 @@ _BUCKETS_S = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
     response_class=PlainTextResponse,
 )
 def get_metrics(request: Request, store: StoreDep) -> PlainTextResponse:
-    """Queue depth and age, jobs by outcome and verdict, time by stage, and requests by route.
+    """The queue, jobs, points, the room in the store and the archive, and requests by route.
 
     With Redis down it still answers, with `spallwatch_store_up` at 0.
     """
@@ -91,12 +92,14 @@ class _ServiceMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            now = self._store.monitoring.metrics()
+            families = [*self._jobs(), *self._points(), *self._capacity(), *self._archive()]
         except StoreUnavailableError:
-            now = None
-        yield _gauge("store_up", "1 while Redis answers.", now is not None)
-        if now is None:
-            return
+            families = []
+        yield _gauge("store_up", "1 while Redis answers.", bool(families))
+        yield from families
+
+    def _jobs(self) -> Iterator[Metric]:
+        now = self._store.monitoring.metrics()
         budget = self._store.settings.max_queued_bytes
         yield _gauge("queue_depth", "Jobs that wait for a worker.", now.queued)
         yield _gauge("queue_age_seconds", "Age of the oldest waiting job.", now.oldest_queued_s)
@@ -106,10 +109,7 @@ class _ServiceMetrics(Collector):
         yield _gauge("workers", "Live workers.", now.workers)
         yield _gauge("worker_slots", "Jobs that the workers can run at once.", now.worker_slots)
         yield _gauge("webhooks_pending", "Webhooks yet to be delivered.", now.webhooks_pending)
-        points = GaugeMetricFamily("spallwatch_points", "Points by state.", labels=["state"])
-        for state, count in now.points.items():
-            points.add_metric([state], count)
-        yield points
+        yield _gauges("points", "Points by state.", "state", now.points)
         yield CounterMetricFamily(
             "spallwatch_jobs_submitted", "Jobs accepted.", now.submitted_total
         )
@@ -127,6 +127,47 @@ class _ServiceMetrics(Collector):
             stages.add_metric([stage], buckets, histogram.sum_s)
         yield stages
 
+    def _points(self) -> Iterator[Metric]:
+        priorities, statuses = self._store.points.tally()
+        yield _gauges("points_by_priority", "Points by priority.", "priority", priorities)
+        yield _gauges("points_by_data_status", "Points that have data.", "data_status", statuses)
+
+    def _capacity(self) -> Iterator[Metric]:
+        capacity = self._store.monitoring.capacity()
+        refusal = self._store.monitoring.refusal()
+        yield _gauge("store_full", "1 while Redis takes no new recordings.", refusal is not None)
+        nearly = bool(capacity.warnings)
+        yield _gauge("store_nearly_full", "1 while its memory or disk runs low.", nearly)
+        if memory := capacity.memory:
+            yield _gauge("store_memory_bytes", "Memory that Redis uses.", memory.used_bytes)
+            yield _gauge("store_memory_limit_bytes", "Here it is full.", memory.limit_bytes)
+        if disk := capacity.disk:
+            yield _gauge("store_disk_free_bytes", "Free on the store's disk.", disk.free_bytes)
+            yield _gauge("store_disk_needed_bytes", "With less free it is full.", disk.needed_bytes)
+            yield _gauge("store_log_bytes", "The append-only log.", disk.log_bytes)
+
+    def _archive(self) -> Iterator[Metric]:
+        if not (now := self._store.archive.status()):
+            return
+        yield _gauge("archive_up", "1 while the archive takes files.", now.problem is None)
+        yield _gauge("archive_warnings", "Its warnings on the fleet page.", len(now.warnings))
+        sizes = {
+            "routine": now.recording_bytes - now.evidence_bytes,
+            "evidence": now.evidence_bytes,
+            "report": now.report_bytes,
+        }
+        yield _gauges("archive_bytes", "Archived recordings and reports.", "kind", sizes)
+        yield _gauge("archive_budget_bytes", "Above this, recordings go.", now.budget_bytes)
+        yield _gauge("archive_waiting_jobs", "Jobs yet to be archived.", now.waiting_jobs)
+        yield _gauge("archive_waiting_bytes", "Their samples, in Redis.", now.waiting_bytes)
+        yield _gauge("archive_files_to_delete", "Files that no job names.", now.files_to_delete)
+        dropped = {
+            "evicted": now.evicted_total,
+            "evidence_evicted": now.evidence_evicted_total,
+            "lost": now.lost_total,
+        }
+        yield _totals("archive_dropped", "Recordings given up.", "reason", dropped)
+
 
 def _bound_label(seconds: float) -> str:
     return "+Inf" if math.isinf(seconds) else str(float(seconds))
@@ -134,6 +175,13 @@ def _bound_label(seconds: float) -> str:
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:
     return GaugeMetricFamily(f"spallwatch_{name}", meaning, float(value))
+
+
+def _gauges(name: str, meaning: str, label: str, values: Mapping[Any, int]) -> Metric:
+    family = GaugeMetricFamily(f"spallwatch_{name}", meaning, labels=[label])
+    for label_value, value in values.items():
+        family.add_metric([label_value], value)
+    return family
 
 
 def _totals(name: str, meaning: str, label: str, counts: Mapping[str, int]) -> Metric:

@@ -34,7 +34,8 @@ def check_readiness(store: StoreDep) -> Health:
 
     Raise an alarm on it, but route traffic by `/healthz`: a full store still reads and deletes.
     """
-    store.monitoring.require_room()
+    if refusal := store.monitoring.refusal():
+        raise refusal
     if not store.monitoring.workers():
         raise ProblemError(503, "No worker is alive, so jobs wait. Start `spallwatch worker`.")
     return Health(status="ok")
