@@ -40,6 +40,7 @@ from spallwatch.recordings.tables.table import channels_of_table
 from spallwatch.recordings.tables.variables import Path, Variables
 from spallwatch.recordings.text.dates import is_stamp
 from spallwatch.recordings.text.encoding import is_unicode, text_head, to_utf8
+from spallwatch.recordings.text.numbers import is_number
 from spallwatch.recordings.wording import excerpt, quote
 
 # A CSV file may begin with "[Header]" or "[s]", so the first value must look like JSON too.
@@ -259,7 +260,7 @@ def _flattened(item: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_numbers(value: object) -> bool:
-    return isinstance(value, list) and bool(value) and isinstance(value[0], int | float | None)
+    return isinstance(value, list) and any(is_number(str(cell)) for cell in value[:8])
 
 
 def _is_indexed(value: dict[str, Any]) -> bool:
