@@ -19,7 +19,7 @@ from spallwatch.store import Store
 from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.waiting import JobWaiter
 from spallwatch_service import pages
-from spallwatch_service.http.auth import Guard
+from spallwatch_service.http.auth import Authentication
 from spallwatch_service.http.inputs import explain
 from spallwatch_service.http.middleware import RequestMiddleware
 from spallwatch_service.http.problems import ProblemError, quote
@@ -69,7 +69,7 @@ def create_app(settings: Settings) -> FastAPI:
         openapi_url=None,
         redirect_slashes=False,
         lifespan=_lifespan,
-        middleware=[Middleware(RequestMiddleware, measures), Middleware(Guard, settings)],
+        middleware=[Middleware(RequestMiddleware, measures), Middleware(Authentication, settings)],
         exception_handlers={HTTPException: _no_route, RequestValidationError: _invalid},
     )
     app.include_router(router)

@@ -25,8 +25,8 @@ def needs_no_key(path: str) -> bool:
     return path in PROBES or bool(_API_DOCS.fullmatch(path))
 
 
-class Guard:
-    """ASGI middleware that turns away strangers and other sites' pages."""
+class Authentication:
+    """ASGI middleware that refuses requests with no key, and those of other sites' pages."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
