@@ -25,12 +25,7 @@ def small_trend(trend: Trend) -> Markup:
     return small_trend_plot(trend)
 
 
-def history(verdicts: Trend, trends: Sequence[Trend], repaired_at: datetime | None) -> list[Markup]:
-    """The verdicts at full width and at a column's, and then each trend."""
-    from spallwatch.report.canvas import COLUMN, FULL_WIDTH
-    from spallwatch.report.trend_plots import trend_plot, verdict_plot
+def history(trends: Sequence[Trend], repaired_at: datetime | None) -> list[Markup]:
+    from spallwatch.report.trend_plots import trend_plot
 
-    return [
-        *(verdict_plot(verdicts, width, repaired_at) for width in (FULL_WIDTH, COLUMN)),
-        *(trend_plot(trend, repaired_at) for trend in trends),
-    ]
+    return [trend_plot(trend, repaired_at) for trend in trends]

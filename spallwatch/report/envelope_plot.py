@@ -9,13 +9,13 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from spallwatch.models.evidence import FaultEvidence
+from spallwatch.models.evidence import Fault, FaultEvidence
 from spallwatch.models.result import EnvelopeSpectrum, Result
 from spallwatch.report import canvas
-from spallwatch.report.wording import hertz, label
+from spallwatch.report.wording import harmonic_name, hertz, label
 
-_TIMES = "\N{MULTIPLICATION SIGN}"
 # Each kind of mark has its own shape.
 _STYLES: dict[str, dict[str, Any]] = {
     "seen": {"label": "Seen", "marker": "v", "ls": ""},
@@ -25,8 +25,8 @@ _STYLES: dict[str, dict[str, Any]] = {
     "expected": {"label": "Harmonic", "marker": "v", "ls": "", "mfc": "white"},
 }
 _ROW_HEIGHT = 15
-# Points of width that a harmonic's number needs.
-_NUMBER_WIDTH = 34
+# Points of width that a harmonic's name needs.
+_NAME_WIDTH = 74
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,9 @@ def envelope_plot(result: Result, width: float) -> Markup | None:
         top_hz = min(top_hz, 1.08 * max(mark.frequency_hz for mark in shown))
     ruler_height = _ROW_HEIGHT * len(rows)
     narrow = width < canvas.FULL_WIDTH
+    # Where the speed changed, a line has no one frequency, but it has one order.
+    rpm = result.speed.measured_rpm or result.parameters.shaft_rpm
+    shaft_hz = rpm / 60 if rpm and result.speed.time_s else None
 
     def draw(figure: Figure) -> None:
         if rows:
@@ -84,9 +87,14 @@ def envelope_plot(result: Result, width: float) -> Markup | None:
         else:
             axes = figure.subplots()
         _draw_spectrum(axes, spectrum, top_hz)
-        _draw_comb(axes, [mark for mark in comb if mark.frequency_hz <= top_hz], width)
+        if shaft_hz:
+            _label_in_orders(axes, shaft_hz, top_hz)
+        if leader:
+            _draw_comb(axes, [m for m in comb if m.frequency_hz <= top_hz], leader.fault, width)
 
     description = "Envelope spectrum of the chosen band"
+    if (channel := result.recording.channel) is not None:
+        description += f" of channel {channel}"
     if leader:
         description += f", with the harmonics of {hertz(leader.found_hz)} marked"
     return canvas.svg(draw, width, 255 + ruler_height, description)
@@ -101,12 +109,19 @@ def _draw_spectrum(axes: Axes, spectrum: EnvelopeSpectrum, top_hz: float) -> Non
     axes.grid(axis="y")
 
 
-def _draw_comb(axes: Axes, comb: Sequence[_Mark], width: float) -> None:
+def _label_in_orders(axes: Axes, shaft_hz: float, top_hz: float) -> None:
+    orders = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, top_hz / shaft_hz)
+    shown = [order for order in orders if order * shaft_hz <= top_hz]
+    axes.set_xticks([order * shaft_hz for order in shown], [f"{order:g}" for order in shown])
+    axes.set_xlabel(f"Orders of running speed ({hertz(shaft_hz)} on average)")
+
+
+def _draw_comb(axes: Axes, comb: Sequence[_Mark], fault: Fault, width: float) -> None:
     across = axes.get_xaxis_transform()
     places = [mark.frequency_hz for mark in comb]
     axes.vlines(places, 0, 0.92, transform=across, color=canvas.RED, alpha=0.16, lw=5, zorder=1)
-    for mark in comb[:: 1 + int(len(comb) * _NUMBER_WIDTH / width)]:
-        text = f"{mark.harmonic}{_TIMES}"
+    for mark in comb[:: 1 + int(len(comb) * _NAME_WIDTH / width)]:
+        text = harmonic_name(mark.harmonic, fault)
         axes.text(mark.frequency_hz, 0.94, text, transform=across, ha="center", color=canvas.RED)
 
 

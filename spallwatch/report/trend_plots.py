@@ -1,5 +1,6 @@
 """A measuring point's history over time. Each verdict has its own marker shape."""
 
+import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
@@ -20,6 +21,7 @@ _MARKS: dict[Verdict, tuple[str, float, str, str]] = {
     "suspect": ("d", 1.4, canvas.AMBER, canvas.AMBER),
     "damaged": ("^", 1.3, canvas.RED, canvas.RED),
 }
+_ZONE_COLOURS = ("#e5f5ec", "#f4f9e6", "#ffeadb", "#fbdcd9")
 _SMALL_SIZE = (270, 84)
 # One measurement alone, or several at one moment, stand in the middle of an hour.
 _LEAST_MARGIN_DAYS = 1 / 48
@@ -30,8 +32,7 @@ def small_trend_plot(trend: Trend) -> Markup:
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        _draw(axes, trend.readings, ticks=4, size=4)
-        axes.set_ylim(0, 1.2 * max(each.value for each in trend.readings) or 1)
+        _draw(axes, trend, ticks=4, size=3.5)
         axes.locator_params(axis="y", nbins=2)
         axes.tick_params(labelsize=9, length=2, pad=2)
         axes.set_title(_axis(trend), fontsize=9, color=canvas.MUTED, pad=2)
@@ -43,28 +44,15 @@ def small_trend_plot(trend: Trend) -> Markup:
 def trend_plot(trend: Trend, repaired_at: datetime | None = None) -> Markup:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        _draw(axes, trend.readings, ticks=6, size=4.5)
-        axes.set_ylim(0, 1.08 * max(each.value for each in trend.readings) or 1)
+        _draw(axes, trend, ticks=6, size=4.5)
+        _name_zones(axes, trend)
         axes.set(ylabel=_axis(trend), xlabel=f"Measured (UTC), {_day_of(trend.readings)}")
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.2)
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderaxespad=0.2, fontsize=10
+        )
         _mark_repair(axes, repaired_at)
 
     return canvas.svg(draw, canvas.COLUMN, 230, _describe(trend))
-
-
-def verdict_plot(trend: Trend, width: float, repaired_at: datetime | None) -> Markup:
-    """The verdicts alone, each on its own level."""
-    levels = list(_MARKS)
-    steps = [Reading(r.measured_at, r.verdict, levels.index(r.verdict)) for r in trend.readings]
-
-    def draw(figure: Figure) -> None:
-        axes = figure.subplots()
-        _draw(axes, steps, ticks=int(width / 80), size=5.5, joined=False)
-        axes.set_yticks(range(len(levels)), [label(level) for level in levels])
-        axes.set(ylim=(-0.5, len(levels) - 0.5), xlabel=f"Measured (UTC), {_day_of(steps)}")
-        _mark_repair(axes, repaired_at)
-
-    return canvas.svg(draw, width, 135, f"The verdicts of {count(len(steps), 'measurement')}")
 
 
 def _axis(trend: Trend) -> str:
@@ -80,12 +68,16 @@ def _day_of(readings: Sequence[Reading]) -> str:
     return f"to {readings[-1].measured_at.astimezone(UTC):%Y-%m-%d}"
 
 
-def _draw(
-    axes: Axes, readings: Sequence[Reading], *, ticks: int, size: float, joined: bool = True
-) -> None:
+def _draw(axes: Axes, trend: Trend, *, ticks: int, size: float) -> None:
+    readings = trend.readings
     days = [_days(each.measured_at) for each in readings]
-    if joined:
-        axes.plot(days, [each.value for each in readings], color=canvas.GREY, linewidth=0.9)
+    for (_, low, high), colour in zip(trend.zones, _ZONE_COLOURS, strict=False):
+        axes.axhspan(low, high, color=colour, linewidth=0, zorder=0)
+    axes.plot(days, [each.value for each in readings], color=canvas.GREY, linewidth=0.9)
+    if any(each.baseline for each in readings):
+        baselines = [each.baseline or math.nan for each in readings]
+        axes.step(days, baselines, "--", where="mid", color=canvas.BLUE, label="Baseline", lw=1.1)
+    axes.set_ylim(0, trend.top)
     for verdict, (marker, scale, edge, fill) in _MARKS.items():
         spots = [(d, r.value) for d, r in zip(days, readings, strict=True) if r.verdict == verdict]
         if spots:
@@ -101,6 +93,11 @@ def _draw(
     formatter.formats[5] = formatter.zero_formats[5] = "%H:%M:%S"
     axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     axes.grid(axis="y")
+
+
+def _name_zones(axes: Axes, trend: Trend) -> None:
+    for name, low, high in trend.zones:
+        axes.text(1.01, (low + high) / 2, name, transform=axes.get_yaxis_transform(), va="center")
 
 
 def _mark_repair(axes: Axes, repaired_at: datetime | None) -> None:

@@ -4,12 +4,16 @@ import math
 import unicodedata
 from datetime import UTC, datetime
 
+from spallwatch.models.evidence import Fault
+from spallwatch.models.spectra import FREQUENCY_NAMES, OTHER_FAULT
+
 MISSING = "\N{EN DASH}"
 
 # Controls and lone surrogates, and the marks that would reorder the rest of a line.
 _UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 _REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 _NAMES = {
+    "none": "No alarm",
     "specified": "Given frequency",
     "bank": "Filter bank",
     "cffsgram": "CFFsgram",
@@ -21,7 +25,7 @@ _STAGES = {
     "dependence": "Mapping the dependence between frequencies",
     "factorization": "Factorizing the dependence maps",
     "selection": "Selecting a band",
-    "envelope": "Weighing the envelope spectra",
+    "envelope": "Searching the envelope spectra",
     "comparison": "Running the other methods",
 }
 _AGES = (("year", 365 * 86_400), ("day", 86_400), ("hour", 3600), ("minute", 60))
@@ -39,8 +43,21 @@ def _acts(character: str) -> bool:
     )
 
 
+def frequency_name(fault: Fault | None) -> str:
+    """What analysts call the frequency that belongs to an element."""
+    return FREQUENCY_NAMES.get(fault, OTHER_FAULT)
+
+
+def harmonic_name(harmonic: int, fault: Fault | None) -> str:
+    """A fault's harmonic, as in "2xBPFO". A bare "2x" would mean twice the running speed."""
+    # A spall on a rolling element strikes both races in each turn.
+    multiple = 2 * harmonic if fault == "rolling_element" else harmonic
+    name = frequency_name(fault)
+    return name if multiple == 1 else f"{multiple}\N{MULTIPLICATION SIGN}{name}"
+
+
 def label(name: str | None) -> str:
-    """A verdict, fault, selector or method as people write it: `outer_race` is "Outer race"."""
+    """A verdict, priority, fault or method as people write it: `outer_race` is "Outer race"."""
     if not name:
         return MISSING
     if name.startswith("ntf"):

@@ -27,9 +27,10 @@ _QUIET_CHROMIUM = [
 def running_site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     keys = {"api_keys": WRITE_KEY, "read_keys": READ_KEY}
+    settings = keys | {"max_bytes": 10**6, "archive_url": str(folder / "archive")}
     with (
         RedisServer(folder, appendfsync="no") as redis,
-        Command(folder, "api", "--port", 0, redis_url=redis.url, max_bytes=10**6, **keys) as api,
+        Command(folder, "api", "--port", 0, redis_url=redis.url, **settings) as api,
         Store(api.settings) as store,
     ):
         url = api.start().output.split()[-1]

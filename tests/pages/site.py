@@ -1,6 +1,7 @@
 """A real API with keys set and no worker, so that a test decides when each job moves on."""
 
 from dataclasses import dataclass
+from itertools import count
 
 import httpx
 
@@ -12,6 +13,7 @@ from tests.stack import Command, RedisServer
 
 WRITE_KEY, READ_KEY = "a-key-that-may-write", "a-key-that-only-reads"
 AS_BROWSER = {"Accept": "text/html,application/xhtml+xml"}
+_OFFSETS = count()
 
 
 @dataclass
@@ -24,7 +26,8 @@ class Site:
 
     def queue(self, **parameters):
         given = Parameters.parse({"sample_rate_hz": cases.RATE_HZ} | parameters)
-        return self.store.jobs.submit(cases.crusher()[:10], given).job
+        # The same samples twice would count once at their point.
+        return self.store.jobs.submit(cases.crusher()[:10] + next(_OFFSETS), given).job
 
     def finish(self, result, *, pictures=False, **parameters):
         """A job that has succeeded with this result."""

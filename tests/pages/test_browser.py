@@ -56,7 +56,7 @@ def test_the_keyboard_alone_takes_a_file_through_its_progress_to_its_report(site
         tab_to(page, page.get_by_label("Drop a file here"))
         page.keyboard.press("Space")
     chooser.value.set_files(upload())
-    tab_to(page, page.locator("summary", has_text="Bearing"))
+    tab_to(page, page.locator("summary", has_text="Bearing,"))
     page.keyboard.press("Enter")
     tab_to(page, page.get_by_label("fault_hz"))
     page.keyboard.type("30\n")
@@ -138,13 +138,13 @@ def test_the_fleet_keeps_itself_current_and_says_when_it_cannot(site, open_page)
     page = open_page()
     page.clock.install()
     page.goto("/")
-    page.get_by_label("shaft_rpm").fill("1797")
+    page.locator("[name=shaft_rpm]").fill("1797")
     page.get_by_role("link", name="pump").focus()
     site.add_point("pump", "damaged", "damaged")
     page.clock.run_for(15_000)
-    expect(page.locator("#points .badge")).to_have_text("Damaged")
+    expect(page.locator("#points .badge")).to_have_text(["Plan", "Damaged"])
     expect(page.locator("#points").get_by_role("link", name="pump")).to_be_focused()
-    expect(page.get_by_label("shaft_rpm")).to_have_value("1797")
+    expect(page.locator("[name=shaft_rpm]")).to_have_value("1797")
 
     page.context.set_offline(True)
     page.clock.run_for(15_000)
@@ -155,12 +155,11 @@ def test_a_point_is_reset_only_once_the_repair_is_confirmed(site, open_page):
     site.add_point("pump", "damaged", "damaged")
     page = open_page()
     page.goto("/points/pump")
-    reset = page.get_by_role("button", name="Reset the state")
-    page.once("dialog", lambda dialog: dialog.dismiss())
-    reset.click()
+    page.get_by_role("button", name="Record a repair").click()
+    page.keyboard.press("Escape")
     assert site.store.points.get("pump").state == "damaged"
-    page.once("dialog", lambda dialog: dialog.accept())
-    reset.click()
+    page.get_by_role("button", name="Record a repair").click()
+    page.get_by_role("button", name="Reset the state").click()
     expect(page.locator("#state h2")).to_have_text("Unknown")
 
 
@@ -169,10 +168,12 @@ def test_on_a_phone_every_page_fits_is_legible_and_shows_markup_as_text(site, op
     site.add_point("pump", "healthy", "inconclusive", "suspect", name=name, unit=cases.MARKUP_UNIT)
     finished = site.finish(cases.damaged(), pictures=True, point="pump", reference=name)
     site.finish(cases.with_verdict("damaged", unit=cases.MARKUP_UNIT), point="pump")
-    paths = ["/points/pump", finished.links.report, f"/jobs/{site.queue(reference=name).id}", "/"]
+    site.http.patch("/v1/points/pump", json={"machine": "M", "area": name}).raise_for_status()
+    paths = ["/points/pump", "/points/pump/edit", "/machines?name=M", finished.links.report]
+    paths += [f"/jobs/{site.queue(reference=name).id}", "/"]
     page = open_page(**PHONE)
     for path in paths:
-        page.goto(path)
+        page.goto(path, wait_until="networkidle")
         page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
         expect(page.get_by_role("main")).to_contain_text(cases.MARKUP_AS_TEXT)
         assert page.locator("img[src=x]").count() == 0

@@ -35,13 +35,21 @@ def drawing_processes(site):
 
 @pytest.mark.parametrize(
     "path",
-    ["/", "/points/a", "/points/a/trend.svg", "/jobs/a", "/v1/jobs/a/report", "/static/live.js"],
+    [
+        "/",
+        "/points/a",
+        "/points/a/trend.svg",
+        "/jobs/a",
+        "/v1/jobs/a/report",
+        "/static/live.js",
+        "/import",
+    ],
 )
 def test_every_page_needs_a_key(site, path):
     assert site.http.get(path, auth=None, headers=AS_BROWSER).status_code == 401
 
 
-def test_the_fleet_is_worst_first_and_each_measured_point_has_its_trend(site):
+def test_the_fleet_is_worst_first_and_each_alarm_has_its_trend(site):
     site.add_point("a-healthy", "healthy", "healthy", "healthy")
     site.add_point("b-new")
     site.add_point("c-suspect", "suspect", "suspect")
@@ -49,9 +57,9 @@ def test_the_fleet_is_worst_first_and_each_measured_point_has_its_trend(site):
     page = get(site, "/")
     assert listed_points(page) == ["d-damaged", "c-suspect", "b-new", "a-healthy"]
     trends = [src for src in page.values("src") if "trend.svg" in src]
-    assert len(trends) == 3
+    assert len(trends) == 2
     picture = ElementTree.fromstring(site.http.get(trends[0]).text)
-    assert {"RMS (g)", "Time (UTC)"} <= set(picture.itertext())
+    assert {"Given frequency amplitude (g)", "Time (UTC)"} <= set(picture.itertext())
     assert listed_points(get(site, "/?state=suspect")) == ["c-suspect"]
 
 
@@ -64,8 +72,37 @@ def test_a_large_fleet_comes_in_pages_that_keep_their_filter(site):
     second = get(site, next_link(first))
     assert listed_points(first) + listed_points(second) == names
     assert next_link(second) is None
-    assert "/points" in first.values("action")
     assert site.http.get("/points?id=p26+").headers["location"] == "/points/p26"
+
+
+def test_a_silent_sensor_needs_attention_and_is_never_shown_as_healthy(site):
+    site.http.put("/v1/points/quiet", json={"expected_interval_hours": 1, "machine": "Fan/2"})
+    for hours in 30, 29, 28:
+        at = datetime.now(UTC) - timedelta(hours=hours)
+        site.finish(cases.with_verdict("healthy"), point="quiet", measured_at=at)
+    site.add_point("other")
+    assert "Needs attention Fan/2 quiet Stale No sign" in get(site, "/").text
+    assert listed_points(get(site, "/?q=&area=&data_status=stale")) == ["quiet"]
+    assert "quiet Stale No sign" in get(site, "/machines?name=fan%2F2").text
+
+
+def test_the_fleet_warns_before_redis_is_full(site):
+    assert "memory" not in get(site, "/").text
+    used = site.redis.client.info("memory")["used_memory"]
+    site.redis.client.config_set("maxmemory", int(used / 0.88))
+    try:
+        assert "memory" in get(site, "/").text
+    finally:
+        site.redis.client.config_set("maxmemory", 0)
+
+
+def test_a_program_gets_a_report_with_no_script_and_a_person_gets_plotly_from_us(site):
+    report = site.finish(cases.damaged()).links.report
+    assert "script" not in get(site, report).tags
+    (plotly,) = [s for s in get(site, report, headers=AS_BROWSER).values("src") if "plotly" in s]
+    script = site.http.get(plotly)
+    assert "plotly.js v" in script.text[:100]
+    assert "script-src 'self';" in script.headers["content-security-policy"]
 
 
 def test_the_fleet_says_when_no_worker_runs(site):
@@ -80,6 +117,15 @@ def test_a_read_key_is_offered_nothing_that_it_cannot_do(site):
         assert "button" in get(site, path).tags
         assert "button" not in get(site, path, auth=("", READ_KEY)).tags
     assert site.http.post("/jobs", auth=("", READ_KEY)).status_code == 403
+    assert site.http.get("/points/pump/edit", auth=("", READ_KEY)).status_code == 403
+
+
+def test_a_read_key_does_not_see_the_token_in_a_callback_url(site):
+    result = cases.flat()
+    hook = result.parameters.model_copy(update={"callback_url": "https://cmms.plant/?t=hidden"})
+    report = site.finish(result.model_copy(update={"parameters": hook})).links.report
+    assert "t=hidden" in site.http.get(report).text
+    assert "t=hidden" not in site.http.get(report, auth=("", READ_KEY), headers=AS_BROWSER).text
 
 
 def test_a_long_history_comes_in_pages_and_a_change_of_unit_is_no_trend(site):
@@ -92,7 +138,7 @@ def test_a_long_history_comes_in_pages_and_a_change_of_unit_is_no_trend(site):
     newest = get(site, "/points/pump")
     assert newest.plot("RMS (m/s2) over 3 measurements")
     assert f"Leaves out {ENTRIES_PER_PAGE - 3} measurements in another unit" in newest.text
-    assert get(site, "/points/pump" + next_link(newest)).plot("RMS (g) over 1 measurement")
+    assert get(site, next_link(newest)).plot("RMS (g) over 1 measurement")
 
 
 def test_a_report_outlives_its_pictures_and_its_point(site):
@@ -119,7 +165,7 @@ def test_a_failed_job_shows_its_reason(site):
     site.store.leases.fail(site.store.leases.claim().lease, error)
     page = get(site, f"/jobs/{job.id}")
     assert "Failed It took too long. Lower rank." in page.text
-    assert "script" not in page.tags
+    assert "data-refresh-s" not in {name for _, found in page.elements for name in found}
 
 
 @pytest.mark.parametrize(
@@ -127,6 +173,7 @@ def test_a_failed_job_shows_its_reason(site):
     [
         ("/jobs/gone", 404, "may have expired"),
         ("/points/<b>", 404, "no measuring point '<b>'"),
+        ("/machines?name=<b>", 404, "the machine '<b>'"),
         ("/?state=broken", 422, "one of damaged, suspect"),
         ("/?cursor=%00", 422, "not from this list"),
     ],
@@ -160,7 +207,15 @@ def test_polls_are_answered_while_drawing_is_stuck_and_a_dead_drawer_is_replaced
 def test_every_link_lies_under_the_path_where_a_proxy_mounts_the_service(site):
     site.add_point("pump", "healthy")
     site.add_point("new")
-    paths = ["/", "/points/new", f"/jobs/{site.queue().id}", "/jobs/gone"]
+    paths = [
+        "/",
+        "/points/new",
+        f"/jobs/{site.queue().id}",
+        "/bearings",
+        "/import",
+        "/points/pump/edit",
+    ]
+    paths.append("/jobs/gone")
     app = create_app(site.api.settings)
 
     async def fetch():
@@ -170,7 +225,8 @@ def test_every_link_lies_under_the_path_where_a_proxy_mounts_the_service(site):
 
     with app.state.store:
         answers = asyncio.run(fetch())
-    assert [answer.status_code for answer in answers] == [200, 200, 200, 404]
+    assert [answer.status_code for answer in answers] == [200] * 6 + [404]
     for answer in answers:
-        links = Page(answer.text).values("href", "src", "action", "data-post")
+        links = Page(answer.text).values("href", "src", "action", "data-api", "data-then")
+        links += [call.split()[1] for call in Page(answer.text).values("data-call")]
         assert all(link.startswith(("/plant/", "#", "data:")) for link in links)

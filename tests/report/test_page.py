@@ -9,6 +9,7 @@ from spallwatch.report.envelope_plot import envelope_plot
 from tests.report import cases
 from tests.report.reading import Page
 
+TIMES = "\N{MULTIPLICATION SIGN}"
 PICTURES = ("whole raw", "Close-up", "Spectrogram", "Mean dependence")
 
 
@@ -63,13 +64,44 @@ def test_plots_do_not_share_ids(page):
     assert Counter(page.values("id")).most_common(1)[0][1] == 1
 
 
-def test_harmonics_are_numbered_at_their_frequencies():
-    plot = envelope_plot(cases.damaged(), 900)
-    x_of = {text: float(x) for x, text in re.findall(r'<text[^>]* x="([\d.]+)"[^>]*>(.*?)<', plot)}
+def places_of_texts(plot):
+    return {text: float(x) for x, text in re.findall(r'<text[^>]* x="([\d.]+)"[^>]*>(.*?)<', plot)}
+
+
+def test_harmonics_are_named_at_their_frequencies():
+    x_of = places_of_texts(envelope_plot(cases.damaged(), 900))
     points_per_hz = (x_of["100"] - x_of["0"]) / 100
-    for harmonic in 1, 2, 3:
-        place = x_of[f"{harmonic}\N{MULTIPLICATION SIGN}"]
-        assert (place - x_of["0"]) / points_per_hz == pytest.approx(30 * harmonic, rel=0.01)
+    for name, hz in ("Fault", 30), (f"2{TIMES}Fault", 60), (f"3{TIMES}Fault", 90):
+        assert (x_of[name] - x_of["0"]) / points_per_hz == pytest.approx(hz, rel=0.01)
+
+
+def test_no_harmonic_of_a_fault_can_be_read_as_running_speed(page):
+    assert {"BPFO", f"3{TIMES}BPFO"} <= set(page.plot("Envelope spectrum"))
+    assert not re.search(rf"\d{TIMES}(?!BPF|BSF|FTF)", " ".join(page.plot("Envelope spectrum")))
+    assert f"3{TIMES}BPFI" in page.text
+
+
+def test_a_speed_that_changed_is_plotted_and_puts_the_envelope_in_orders():
+    speed = {"measured_rpm": 600, "time_s": [0, 2], "relative": [0.8, 1.2], "source": "tachometer"}
+    result = cases.stored(cases.damaged(), speed=speed)
+    page = Page(render_report(result))
+    assert {"Speed (rpm)", "Time (s)", "500", "700"} <= set(page.plot("speed against time"))
+    assert "Lowest 480.0 rpm Highest 720.0 rpm" in page.text
+    x_of = places_of_texts(envelope_plot(result, 900))
+    order = 10 * (x_of["Fault"] - x_of["0"]) / (x_of["10"] - x_of["0"])
+    assert order == pytest.approx(3, rel=0.01)
+
+
+def test_each_channel_has_its_verdict_and_its_evidence():
+    dead, damaged = (
+        cases.with_verdict(verdict, result, channel=name).model_dump()
+        for verdict, result, name in [("inconclusive", cases.flat(), "Y"), ("damaged", None, "X")]
+    )
+    page = Page(
+        render_report(cases.stored(cases.flat(), **damaged | {"channels": [dead, damaged]}))
+    )
+    assert re.search("Y Inconclusive .* X Damaged .* Evidence in channel X", page.text)
+    assert page.plot("of channel X")
 
 
 def test_without_its_pictures_the_page_shows_the_rest():
@@ -108,14 +140,14 @@ def test_the_papers_rule_is_named_and_its_harmonics_marked():
     result = cases.stored(cases.diagnosis(fault_hz=30, method="ntf", rule="envsi"))
     page = Page(render_report(result))
     assert "an ENVSI over 0.1 means damage" in page.text
-    assert "5\N{MULTIPLICATION SIGN}" in page.plot("Envelope spectrum")
+    assert f"5{TIMES}Fault" in page.plot("Envelope spectrum")
     assert "Significance" not in page.text
 
 
 def test_a_healthy_bearing_has_no_comb_drawn_on_its_spectrum():
     page = Page(render_report(cases.stored(cases.diagnosis(0, fault_hz=30))))
     assert "A fault could have been seen in this recording, and was not." in page.text
-    assert "1\N{MULTIPLICATION SIGN}" not in page.plot("Envelope spectrum")
+    assert "Fault" not in page.plot("Envelope spectrum")
     assert "Repeats at" not in page.text
 
 
@@ -142,3 +174,10 @@ def test_markup_in_any_name_stays_text_whatever_matplotlib_is_set_to():
     assert page.tags.isdisjoint({"img", "b"})
     assert page.text.count(cases.MARKUP_AS_TEXT) == 4
     assert f"Amplitude ({cases.MARKUP_UNIT})" in page.plot("whole raw")
+
+
+def test_what_is_not_the_bearing_is_named_with_its_order():
+    source = {"cause": "shaft", "frequency_hz": 60, "order": 2, "significance": 40}
+    source |= {"effect_size": 1.5, "note": "Impacts twice a turn."}
+    text = Page(render_report(cases.stored(cases.damaged(), other_sources=[source]))).text
+    assert "Shaft 60.00 Hz 2.000 40 150% Impacts twice a turn." in text

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -36,3 +37,9 @@ def test_each_verdict_has_a_shape_of_its_own():
 def test_a_repair_is_marked_if_it_falls_within_the_plot(hours, marked):
     plot = trend_plot(trend(timedelta(days=1)), START + timedelta(hours=hours))
     assert ("Repair" in Page(plot).text) == marked
+
+
+def test_the_axis_reaches_the_alarm_limit_and_shows_only_the_zones_under_its_top():
+    low, high = (replace(trend(timedelta(days=1), value=v), zone_limits=(1, 2, 4)) for v in (1, 5))
+    assert [zone[:2] for zone in low.zones] == [("A", 0), ("B", 1), ("C", 2)]
+    assert {"A", "B", "C", "D"} <= set(Page(trend_plot(high)).plot("RMS (g)"))

@@ -37,3 +37,8 @@ def test_a_percentage_is_rounded_down():
 def test_only_what_would_act_on_a_screen_is_spelled_out():
     assert wording.printable("a\x1b[2J\n\u202e\udcff") == "a\\x1b[2J\\n\\u202e\\udcff"
     assert wording.printable("Łożysko 振動 m/s²") == "Łożysko 振動 m/s²"
+
+
+def test_a_rolling_elements_harmonics_are_even_multiples_of_its_spin():
+    names = [wording.harmonic_name(n, "rolling_element") for n in (1, 2)]
+    assert names == ["2\N{MULTIPLICATION SIGN}BSF", "4\N{MULTIPLICATION SIGN}BSF"]

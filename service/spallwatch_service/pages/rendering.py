@@ -8,12 +8,19 @@ from typing import Any
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
+from markupsafe import Markup
 
 from spallwatch.errors import SpallwatchError
+from spallwatch.models.parameters import Parameters
 from spallwatch.report.templating import environment
 from spallwatch_service.http.problems import ProblemError, as_problem
+from spallwatch_service.pages.scripts import PLOTLY_SCRIPT
 
 _TEMPLATES = environment("spallwatch_service.pages")
+# Forms take their choices, defaults and hints from the model that will check their values.
+_TEMPLATES.globals.update(
+    parameter_schemas=Parameters.model_json_schema()["properties"], plotly_script=PLOTLY_SCRIPT
+)
 
 
 def root_of(request: Request) -> str:
@@ -27,11 +34,15 @@ def from_browser(request: Request) -> bool:
     return "application/xhtml+xml" in request.headers.get("accept", "")
 
 
-def render(request: Request, template: str, **values: Any) -> HTMLResponse:
-    page = _TEMPLATES.get_template(template).render(
+def fragment(request: Request, template: str, **values: Any) -> Markup:
+    html = _TEMPLATES.get_template(template).render(
         root=root_of(request), now=datetime.now(UTC), may_write=request.state.may_write, **values
     )
-    return HTMLResponse(page)
+    return Markup(html)
+
+
+def render(request: Request, template: str, **values: Any) -> HTMLResponse:
+    return HTMLResponse(fragment(request, template, **values))
 
 
 class PageRoute(APIRoute):

@@ -1,6 +1,7 @@
 // Keeps the parts marked `data-live` current, with the server's own rendering of them.
 
 import { address } from "./service.js";
+import { localizeTimes } from "./times.js";
 
 const ANSWER_WITHIN_MS = 20_000;
 const everyMs = 1000 * document.querySelector("[data-refresh-s]").dataset.refreshS;
@@ -8,7 +9,8 @@ const stale = document.getElementById("stale");
 let timer;
 
 async function refresh() {
-  const response = await fetch(address(location.pathname + location.search), {
+  const query = location.search;
+  const response = await fetch(address(location.pathname + query), {
     redirect: "manual",
     signal: AbortSignal.timeout(ANSWER_WITHIN_MS),
   });
@@ -16,6 +18,9 @@ async function refresh() {
   if (!response.ok) throw new Error(response.statusText);
   const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
   if (!fresh.querySelector("[data-refresh-s]")) return false;
+  // The search has changed meanwhile, and its own answer is on the way.
+  if (query !== location.search) return true;
+  localizeTimes(fresh);
   for (const part of document.querySelectorAll("[data-live]")) {
     const replacement = fresh.getElementById(part.id);
     if (replacement && !replacement.isEqualNode(part)) replace(part, replacement);
@@ -39,13 +44,13 @@ async function tick() {
   } catch {
     stale.hidden = false;
   }
-  schedule(everyMs);
+  refreshIn(everyMs);
 }
 
-function schedule(delayMs) {
+export function refreshIn(delayMs) {
   clearTimeout(timer);
   timer = setTimeout(tick, delayMs);
 }
 
-document.addEventListener("visibilitychange", () => document.hidden || schedule(0));
-schedule(everyMs);
+document.addEventListener("visibilitychange", () => document.hidden || refreshIn(0));
+refreshIn(everyMs);

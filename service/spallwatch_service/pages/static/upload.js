@@ -1,6 +1,6 @@
 // The form: takes a dropped file, shows the upload's progress, and keeps its values on a refusal.
 
-import { NO_ANSWER, address, reason, showRefusal } from "./service.js";
+import { NO_ANSWER, address, clearRefusal, problemIn, showRefusal } from "./service.js";
 
 const LONGEST_REFERENCE = 256;
 const form = document.getElementById("upload");
@@ -31,13 +31,13 @@ document.addEventListener("drop", (event) => {
   }
   form.elements.file.files = event.dataTransfer.files;
   newKey();
-  clearRefusal();
+  clearRefusal(form);
   button.focus();
 });
 
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  clearRefusal();
+  clearRefusal(form);
   const [file] = form.elements.file.files;
   if (file.size > maxBytes) {
     const limit = Number(maxBytes).toLocaleString("en");
@@ -64,7 +64,7 @@ function send(body) {
   request.upload.onload = () => progress.removeAttribute("value");
   request.onerror = () => refuse(NO_ANSWER);
   request.onload = () => {
-    if (request.status >= 300) return refuse(reason(request.status, request.responseText));
+    if (request.status >= 300) return refuse(problemIn(request.status, request.responseText).detail);
     newKey();
     location.assign(`${root}/jobs/${JSON.parse(request.responseText).id}`);
   };
@@ -77,25 +77,7 @@ function setBusy(busy) {
   progress.hidden = !busy;
 }
 
-// The fields that a refusal names are opened and marked, and the first of them takes the focus.
 function refuse(text) {
   setBusy(false);
-  const box = showRefusal(text);
-  const named = [...box.querySelectorAll("code")]
-    .map((code) => form.elements.namedItem(code.textContent))
-    .filter(Boolean);
-  for (const field of named) {
-    field.setAttribute("aria-invalid", "true");
-    field.setAttribute("aria-describedby", box.id);
-    field.closest("details")?.setAttribute("open", "");
-  }
-  (named[0] ?? box).focus();
-}
-
-function clearRefusal() {
-  document.getElementById("refusal").hidden = true;
-  for (const field of form.querySelectorAll("[aria-invalid]")) {
-    field.removeAttribute("aria-invalid");
-    field.removeAttribute("aria-describedby");
-  }
+  showRefusal(form, text);
 }
