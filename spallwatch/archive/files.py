@@ -2,11 +2,12 @@
 
 import re
 import struct
+import time
 import zlib
 from collections.abc import Iterable
 from typing import Literal
 
-from spallwatch.archive.errors import UnreadableFileError
+from spallwatch.archive.errors import ArchiveError, UnreadableFileError
 from spallwatch.archive.storage import Storage
 
 Kind = Literal["result", "pictures", "recording"]
@@ -16,6 +17,9 @@ _SIGNATURE = b"SPALLWATCH"
 # The signature, the format, and the CRC-32 of all that follows.
 _HEADER = struct.Struct("<10sHI")
 _NAME = re.compile(r"(result|pictures|recording)/[0-9a-f]{2}/[0-9a-f]{32}")
+# A copy may take hours, so once it is under way it waits out an outage of up to this long.
+_PATIENCE_S = 60
+_RETRY_S = 0.5
 
 
 def file_name(kind: str, job_id: str) -> str:
@@ -59,9 +63,20 @@ def copy_files(source: Storage, target: Storage, names: Iterable[str]) -> int:
     for name in names:
         if not is_file_name(name):
             raise UnreadableFileError(f"{name[:100]!a} is not the name of an archived file.")
-        content = source.read(name)
+        content = _read_patiently(source, name, _PATIENCE_S if copied else 0)
         verified_payload(name, content)
         target.write(name, content)
         verified_payload(name, target.read(name))
         copied += len(content)
     return copied
+
+
+def _read_patiently(source: Storage, name: str, patience_s: float) -> bytes:
+    deadline = time.monotonic() + patience_s
+    while True:
+        try:
+            return source.read(name)
+        except ArchiveError as error:
+            if isinstance(error, UnreadableFileError) or time.monotonic() >= deadline:
+                raise
+        time.sleep(_RETRY_S)

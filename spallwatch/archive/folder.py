@@ -46,14 +46,14 @@ class Folder:
             for folder in partial.parent, path.parent.parent, path.parent:
                 if not folder.is_dir():
                     folder.mkdir(exist_ok=True)
-                    _sync(folder.parent)
+                    sync(folder.parent)
             try:
                 with partial.open("xb") as file:
                     file.write(content)
                     file.flush()
                     os.fsync(file.fileno())
                 partial.replace(path)
-                _sync(path.parent)
+                sync(path.parent)
             finally:
                 self._delete_partial(name)
 
@@ -102,8 +102,9 @@ def _stem(name: str) -> str:
     return name.replace("/", "-")
 
 
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
+def sync(path: Path) -> None:
+    """Have a file, or a folder's list of files, reach the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:

@@ -1,6 +1,7 @@
 import os
 import shutil
 import socket
+import threading
 
 import pytest
 
@@ -67,6 +68,21 @@ def test_a_copy_verifies_each_file(url, tmp_path):
         copy_files(source, target, [NAME])
     with pytest.raises(ArchiveError, match="not the name"):
         copy_files(source, target, ["../elsewhere"])
+
+
+def test_a_copy_that_is_under_way_waits_out_an_outage(tmp_path):
+    folder, away = tmp_path / "archive", tmp_path / "unmounted"
+    source, target = open_storage(folder), open_storage(tmp_path / "copy")
+    source.create()
+    source.write(NAME, content := with_header(b"result"))
+
+    def names():
+        yield NAME
+        folder.rename(away)
+        threading.Timer(0.1, away.rename, [folder]).start()
+        yield NAME
+
+    assert copy_files(source, target, names()) == 2 * len(content)
 
 
 def test_a_bucket_that_does_not_exist_is_an_outage_that_says_so(s3):

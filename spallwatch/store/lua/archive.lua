@@ -1,5 +1,5 @@
--- The archiver's work. Each piece of it stands in a schedule until it is confirmed, and is due again
--- when its hold has passed. So an archiver may die at any moment, and any number may work at once.
+-- The archiver's work. Each piece of it stands in a schedule until it is confirmed, and is due
+-- again when its hold has passed. So an archiver may die at any moment, and many may work at once.
 
 -- The most records that one step handles, since nobody else is served meanwhile.
 local ARCHIVE_STEP = 200

@@ -12,7 +12,8 @@ end
 
 -- A recording that a queued reanalysis has yet to read is never evicted.
 local function rank_of(job)
-  return job.awaited and AWAITED or job.evidence and EVIDENCE or job.replaced and REPLACED or ROUTINE
+  if job.awaited then return AWAITED end
+  return job.evidence and EVIDENCE or job.replaced and REPLACED or ROUTINE
 end
 
 -- Changes fields of a job, and with them its recording's place in the archive's lists and totals.

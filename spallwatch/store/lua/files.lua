@@ -37,7 +37,7 @@ local function discard_files(job)
   if job.evidence then call('SREM', key('evidence', job.point), job.id) end
 end
 
--- Counts a reanalysis that has yet to read a job's recording (change 1), or no longer needs to (-1).
+-- Counts a reanalysis that has yet to read a job's recording (change 1), or has done (-1).
 local function await_recording(job_id, change)
   local job = fetch('job', job_id)
   if not is_readable(job) then return end

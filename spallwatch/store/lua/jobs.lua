@@ -127,7 +127,7 @@ function operations.submit()
   return {'created', flatten(job)}
 end
 
--- Stores reanalyses whose samples an archiver loads later. Gives false for each whose source is gone.
+-- Stores reanalyses whose samples an archiver loads later. Gives false where the source is gone.
 function operations.submit_backfill()
   local point, created = open('point', args.point), {}
   if not point then return false end

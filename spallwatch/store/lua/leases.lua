@@ -148,7 +148,8 @@ end
 local function expire(job)
   local history_ends = arrival_of(job.id) + args.keep_history_s * SECOND
   if job.evidence and history_ends > now then
-    update('job', job, {expires = history_ends, routine_expires = job.routine_expires or job.expires})
+    local routine_expires = job.routine_expires or job.expires
+    update('job', job, {expires = history_ends, routine_expires = routine_expires})
     call('ZADD', key('expiries'), job.expires, job.id)
   elseif job.awaited then
     call('ZADD', key('expiries'), digits(now + AWAITED_S * SECOND), job.id)

@@ -60,7 +60,9 @@ end
 local function adopt_queued_jobs()
   local queued, ours, backfill = key('jobs', 'status', 'queued'), key('queue'), key('backfill')
   if call('ZCARD', queued) <= call('ZCARD', ours) + call('ZCARD', backfill) then return end
-  for _, id in ipairs(call('ZDIFF', 3, queued, ours, backfill)) do call('ZADD', ours, AT_ONCE, id) end
+  for _, id in ipairs(call('ZDIFF', 3, queued, ours, backfill)) do
+    call('ZADD', ours, AT_ONCE, id)
+  end
 end
 
 function operations.queued_bytes()
