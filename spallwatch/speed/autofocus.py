@@ -6,6 +6,7 @@ the recording, so that a frequency is a number of cycles in it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,14 +53,11 @@ class Track:
         near = np.abs(spectrum[first[:, np.newaxis] + np.arange(2 * reach + 1)])
         return cls(profile, freedom, spectrum, first + near.argmax(axis=1))
 
-    @property
-    def cost(self) -> float:
-        """What its freedom would gain from noise alone, in nats."""
-        return thresholds.NATS_PER_FITTED_VALUE * self.freedom
-
-    @property
+    @cached_property
     def score(self) -> float:
-        return float((np.abs(self.spectrum[self.peaks]) ** 2).sum()) - self.cost
+        """The harmonics' power, less what the path's freedom would gain from noise alone."""
+        power = float((np.abs(self.spectrum[self.peaks]) ** 2).sum())
+        return power - thresholds.NATS_PER_FITTED_VALUE * self.freedom
 
 
 def focus(series: Series, ridge: Ridge) -> Track:

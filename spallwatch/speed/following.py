@@ -38,15 +38,6 @@ class _Signals:
         envelopes = [each.tracked(profile) for each in self.envelopes]
         return type(self)(envelopes, self.waveform.tracked(profile))
 
-    def envelope_power(self, cost: float = 0.0) -> float:
-        """Of their sharp lines. Any one hump can be focused, so the top counts as the second."""
-        levels = [each.line_levels for each in self.envelopes]
-        return sum(max(0.0, float(each[1:].sum() + each[1]) - cost) for each in levels)
-
-    def waveform_power(self, cost: float = 0.0) -> float:
-        """Of its sharp lines. A shaft may show as a single tone."""
-        return max(0.0, float(self.waveform.line_levels.sum()) - cost)
-
 
 def follow_speed(
     envelopes: list[Series],
@@ -93,8 +84,8 @@ def _leads(signals: _Signals, span: tuple[float, float], duration_s: float) -> l
     """The ridges that may show a changing speed; best first."""
     leads = []
     for series in (*signals.envelopes, signals.waveform):
-        sharp = series.line_levels.sum()
-        ridges = find_ridges(series.without_steady_lines().values, *span, duration_s)
+        sharp = series.line_power
+        ridges = find_ridges(series.moving.values, *span, duration_s)
         # Where the speed rests for a while, or turns back, the comb's own lines pass for steady.
         if sharp > thresholds.FAINT_LINES:
             whole = find_ridges(series.values, *span, duration_s)
@@ -121,11 +112,14 @@ def _best_track(signals: _Signals, leads: list[_Lead]) -> Track | None:
 def _gain(signals: _Signals, track: Track) -> float:
     """How far the path raises the sharp lines, its freedom paid for, over what it must."""
     tracked, faint = signals.tracked(track.profile), thresholds.FAINT_LINES
-    envelope = (tracked.envelope_power(track.cost) + faint) / (signals.envelope_power() + faint)
-    waveform = (tracked.waveform_power(track.cost) + faint) / (signals.waveform_power() + faint)
+    before, after = (sum(each.line_power for each in them.envelopes) for them in (signals, tracked))
     # A bearing shows in the envelopes, so no path may blur those for the sake of a tone.
-    if tracked.envelope_power() + faint < (signals.envelope_power() + faint) / 2:
+    if after + faint < (before + faint) / 2:
         return 0.0
+    proven = sum(each.proven_line_power(track.freedom) for each in tracked.envelopes)
+    envelope = (max(proven, min(before, after)) + faint) / (before + faint)
+    proven = tracked.waveform.proven_line_power(track.freedom)
+    waveform = (proven + faint) / (signals.waveform.line_power + faint)
     # Slip wanders little. Steady tones beside a comb that moves far are another machine's.
     if track.profile.wander() > thresholds.SMALL_WANDER:
         return envelope * max(waveform, 1.0) / thresholds.GAIN_OF_LARGE_WANDER
@@ -134,11 +128,9 @@ def _gain(signals: _Signals, track: Track) -> float:
 
 def _outweighs_lines(lead: _Lead, signals: _Signals, *, tracked: bool) -> bool:
     """Whether this ridge shows a changing speed more plainly than the sharp lines deny it."""
-    sharp = signals.envelope_power()
+    sharp = sum(each.steady_power for each in signals.envelopes)
     # Against impacts that move, a steady tone proves nothing: it may be another machine's.
     if tracked or not lead.in_envelope:
-        sharp += signals.waveform_power()
-    # Noise through a resonance is a ridge in the waveform too, and wanders within its width.
-    wander = thresholds.SMALL_WANDER * (1 if lead.in_envelope else 2)
+        sharp += signals.waveform.steady_power
     bar = max(thresholds.LOST_SCORE, thresholds.LOST_SHARE * sharp)
-    return lead.ridge.score > bar and lead.ridge.wander() > wander
+    return lead.ridge.comb_score > bar and lead.ridge.wander() > thresholds.SMALL_WANDER

@@ -80,6 +80,3 @@ def _resample(rows: FloatArray, times: FloatArray, angles: FloatArray) -> FloatA
             bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
             resampled[row, index] = b + u * (c - a + u * bend) / 2
     return resampled
-
-
-Timebase = SpeedProfile

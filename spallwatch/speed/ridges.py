@@ -21,6 +21,8 @@ _FEWEST_FRAMES, _FRAME_RATIO = 6, 3
 _STEPS_PER_BIN, _REACH = 8, 12
 _HARMONICS = 12
 _EDGE_BINS = 4
+# What it costs, in nats a frame, to choose how many harmonics count.
+_CHOICE = 0.5
 # A frame's noise floor is taken over blocks of this many half bins.
 _FLOOR_BLOCK = 16
 # Amplitudes are clipped at this many times the floor, which then is this much of the noise's RMS.
@@ -38,12 +40,14 @@ class Ridge:
         cycles: The fundamental in each frame, shape (2 `frames` - 1,).
         evidence: Each frame's log likelihood ratio against noise, of the same shape.
         score: Their sum, less the cost of choosing this path among all others.
+        comb_score: The same without the strongest harmonic, which a resonance might have made.
     """
 
     frames: int
     cycles: FloatArray
     evidence: FloatArray
     score: float
+    comb_score: float
 
     @property
     def time(self) -> FloatArray:
@@ -86,12 +90,21 @@ def find_ridges(
         first, stop = round(low * _STEPS_PER_BIN), round(min(high, size / 4) * _STEPS_PER_BIN)
         if first + _STEPS_PER_BIN < stop:
             spectrogram = _spectrogram(values, frames, size // 2 + _EDGE_BINS)
-            salience = _salience(spectrogram, size, first, stop)
-            score, path = _likeliest_path(salience, _change_cost())
-            cycles = (first + path) * (frames / _STEPS_PER_BIN)
-            ridges.append(Ridge(frames, cycles, salience[np.arange(path.size), path], score))
+            ridges.append(_best_ridge(np.abs(spectrogram[:, :size]), first, stop))
         frames *= _FRAME_RATIO
     return ridges
+
+
+def _best_ridge(amplitude: FloatArray, first: int, stop: int) -> Ridge:
+    """In a spectrogram of shape (frames, half bins), of fundamentals from `first` to `stop` steps."""
+    lines = _line_evidence(amplitude)
+    salience = _salience(lines, first, stop)
+    score, path = _likeliest_path(salience, _change_cost())
+    frames, each = (path.size + 1) // 2, np.arange(path.size)
+    places = np.rint(np.outer(np.arange(1, _HARMONICS + 1), first + path) * (2 / _STEPS_PER_BIN))
+    harmonics = lines[each, np.minimum(places, lines.shape[1] - 1).astype(int)].sum(axis=1)
+    cycles = (first + path) * (frames / _STEPS_PER_BIN)
+    return Ridge(frames, cycles, salience[each, path], score, score - float(harmonics.max()))
 
 
 def _spectrogram(values: ComplexArray, frames: int, bins: int) -> ComplexArray:
@@ -112,54 +125,52 @@ def _change_cost() -> FloatArray:
 
 
 @kernel
-def _line_evidence(values: ComplexArray, evidence: FloatArray) -> None:
-    """ln of the likelihood ratio of a line as strong as the noise, at each step of one frame.
+def _line_evidence(amplitude: FloatArray) -> FloatArray:
+    """ln of the likelihood ratio of a line as strong as the noise, in each cell of a spectrogram.
 
-    The floor is the frame's own, since a rock lifts and colours all of it. It is the higher of the
-    floors to either side, so that a slope makes no line. High levels count by their root, so that
-    several lines beat one tall line.
+    The floor is each frame's own, since a rock lifts and colours all of a frame. It is the higher
+    of the floors to either side, so that a slope makes no line. High levels count by their root,
+    so that several lines beat one tall line.
     """
-    for index in range(values.size):
-        real, imag = values[index].real, values[index].imag
-        evidence[index] = np.sqrt(real * real + imag * imag)
-    blocks = evidence.reshape(-1, _FLOOR_BLOCK)
-    count = len(blocks)
-    means = np.empty(count, np.float32)
-    floor = np.full(count, np.inf, np.float32)
-    for _ in range(3):
-        for block in range(count):
-            cap, total = np.float32(_FLOOR_CLIP) * floor[block], np.float32(0)
-            for index in range(_FLOOR_BLOCK):
-                total += min(blocks[block, index], cap)
-            means[block] = total
-        for block in range(count):
-            below = means[max(block - 2, 0)] + means[max(block - 1, 0)]
-            above = means[min(block + 1, count - 1)] + means[min(block + 2, count - 1)]
-            floor[block] = (means[block] + max(below, above)) * np.float32(1 / (3 * _FLOOR_BLOCK))
-    for block in range(count):
-        scale = np.float32(_FLOOR_MEAN) / max(floor[block], np.float32(1e-6))
-        for index in range(_FLOOR_BLOCK):
-            root = blocks[block, index] * scale
-            under = min(root, np.float32(_LINEAR_FROM))
-            blocks[block, index] = under * (root - under / np.float32(2)) - np.float32(math.log(2))
+    evidence = np.empty_like(amplitude)
+    blocks = amplitude.shape[1] // _FLOOR_BLOCK
+    sums, floor = np.empty(blocks, np.float32), np.empty(blocks, np.float32)
+    for frame in range(len(amplitude)):
+        row = amplitude[frame]
+        floor[:] = np.inf
+        for _ in range(3):
+            for block in range(blocks):
+                cap, total = np.float32(_FLOOR_CLIP) * floor[block], np.float32(0)
+                for index in range(_FLOOR_BLOCK):
+                    total += min(row[block * _FLOOR_BLOCK + index], cap)
+                sums[block] = total
+            for block in range(blocks):
+                below = sums[max(block - 2, 0)] + sums[max(block - 1, 0)]
+                above = sums[min(block + 1, blocks - 1)] + sums[min(block + 2, blocks - 1)]
+                floor[block] = (sums[block] + max(below, above)) / (3 * _FLOOR_BLOCK)
+        for block in range(blocks):
+            scale = np.float32(_FLOOR_MEAN / max(floor[block], 1e-6))
+            for index in range(block * _FLOOR_BLOCK, (block + 1) * _FLOOR_BLOCK):
+                root = row[index] * scale
+                under = min(root, np.float32(_LINEAR_FROM))
+                evidence[frame, index] = under * (root - under / 2) - math.log(2)
+    return evidence
 
 
 @kernel
-def _salience(spectrogram: ComplexArray, size: int, first: int, stop: int) -> FloatArray:
+def _salience(lines: FloatArray, first: int, stop: int) -> FloatArray:
     """The evidence for each fundamental in each frame, from as many harmonics as suits it best."""
-    frames = len(spectrogram)
-    salience = np.empty((frames, stop - first), np.float32)
-    evidence = np.empty(size, np.float32)
+    frames, size = lines.shape
+    steps = _STEPS_PER_BIN // 2
+    salience = np.full((frames, stop - first), -_CHOICE - math.log(2), np.float32)
     total = np.empty(stop - first, np.float32)
     for frame in range(frames):
-        _line_evidence(spectrogram[frame, :size], evidence)
-        best = salience[frame]
-        for state in range(total.size):
-            total[state], best[state] = -0.5, -0.5 - math.log(2)
+        row, best = lines[frame], salience[frame]
+        total[:] = -_CHOICE
         for order in range(1, _HARMONICS + 1):
-            count = min(stop, (4 * size - 3) // order) - first
+            count = min(stop, steps * (size - 1) // order) - first
             for state in range(count):
-                total[state] += evidence[np.uint64((order * (first + state) + 2) >> 2)]
+                total[state] += row[np.uint32(order * (first + state) + steps // 2) // steps]
             for state in range(count):
                 best[state] = max(best[state], total[state])
     return salience

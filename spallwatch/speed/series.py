@@ -56,23 +56,53 @@ class Series:
         bins = max(FEWEST_BINS, int(self.values.size / profile.relative_speed().max()))
         return self.of(profile.resample(self._samples)[0], bins)
 
-    @cached_property
-    def line_levels(self) -> FloatArray:
-        """The highest line of each third of an octave, in nats above noise; highest first.
+    @property
+    def line_power(self) -> float:
+        """The sum of the highest line in each third of an octave, in nats above the noise.
 
-        Focusing a hump into a line raises these, where it leaves the total power as it is.
+        Focusing a hump into a line raises this, where it leaves the total power as it is.
         """
-        power = np.abs(self.values) ** 2
-        power[1:] = np.maximum(power[1:], np.abs(np.diff(self.values)) ** 2 / 2)
+        return float(self._line_levels.sum())
+
+    def proven_line_power(self, freedom: int) -> float:
+        """The same, after a path with that many fitted values, without what the fit may have made.
+
+        Noise through any resonance can be focused into one line, but its amplitude still wavers.
+        So unless the highest line is pure, it counts only as much as the second.
+        """
+        peak = FEWEST_CYCLES + int(self._power[FEWEST_CYCLES:].argmax())
+        core, whole = (
+            float((self._power[max(0, peak - reach) : peak + reach + 1] - 1).sum())
+            for reach in (2, min(max(FEWEST_CYCLES, freedom), peak // 3))
+        )
+        second, highest = np.sort(self._line_levels)[-2:]
+        pure = core > max(thresholds.PURE_LINE * whole, thresholds.PURE_NATS_PER_VALUE * freedom)
+        doubted = 0 if pure else highest - second
+        return max(0.0, self.line_power - doubted - thresholds.NATS_PER_FITTED_VALUE * freedom)
+
+    @cached_property
+    def _power(self) -> FloatArray:
+        return np.asarray(self.values.real**2 + self.values.imag**2)
+
+    @cached_property
+    def _line_levels(self) -> FloatArray:
+        # The difference of two bins recovers a line that falls between them.
+        power = np.maximum(self._power[1:], np.abs(np.diff(self.values)) ** 2 / 2)
         thirds = np.arange(0, math.log2(power.size / FEWEST_CYCLES), 1 / 3)
-        edges = (FEWEST_CYCLES * 2**thirds).astype(int)
+        edges = (FEWEST_CYCLES * 2**thirds - 1).astype(int)
         # The highest of n levels of noise is about ln n, and seldom 3 more.
         noise = np.log(np.diff(edges, append=power.size)) + 3
-        return np.sort(np.maximum(np.maximum.reduceat(power, edges) - noise, 0))[::-1]
+        return np.asarray(np.maximum(np.maximum.reduceat(power, edges) - noise, 0))
 
-    def without_steady_lines(self) -> Self:
-        """What moves, and the noise."""
+    @cached_property
+    def moving(self) -> Self:
+        """This series without its steady lines: what moves, and the noise."""
         return type(self)(_lowered(self.values, self._steady_lines()))
+
+    @property
+    def steady_power(self) -> float:
+        """The part of `line_power` that is in steady lines, and not in humps."""
+        return self.line_power - self.moving.line_power
 
     def without_hum(self, mains: FloatArray) -> Self:
         """Without the steady lines at multiples of any of `mains`, which are given in bins."""
@@ -82,8 +112,7 @@ class Series:
         return type(self)(_lowered(self.values, lines[hum.any(axis=1), 0]))
 
     def _steady_lines(self) -> IntArray:
-        power = self.values.real**2 + self.values.imag**2
-        return _sharp_peaks(power, thresholds.STEADY_PROMINENCE, thresholds.STEADY_WIDTH)
+        return _sharp_peaks(self._power, thresholds.STEADY_PROMINENCE, thresholds.STEADY_WIDTH)
 
 
 @kernel

@@ -67,6 +67,10 @@ NATS_PER_FITTED_VALUE = 1.5
 # waveform together. The slip of a steady bearing gives up to 1.9, but wanders little. One step
 # between two speeds gives 2, and a ramp 10 or more.
 GAIN_OF_SMALL_WANDER, GAIN_OF_LARGE_WANDER = 2.5, 1.6
+# A line is pure with this share of the power around it. Narrow-band noise keeps pi / 4 at most,
+# even with its phase undone exactly. If the band is so wide that it passes for the noise floor,
+# the line that is made of it reaches about 4 nats for each fitted value, so more are asked for.
+PURE_LINE, PURE_NATS_PER_VALUE = 0.85, 12.0
 # Line power is compared with this many nats added, so that noise cannot make a gain.
 FAINT_LINES = 20.0
 # Within this wander each way a comb is still found as humps, and the given speed is the mean.

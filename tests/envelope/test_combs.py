@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spallwatch.diagnosis.evidence.interference import PLAIN
 from spallwatch.envelope.harmonics import Comb, best_blind_fit, best_fit, measure_comb, trials_in
 from spallwatch.envelope.smeared_harmonics import best_smeared_fit
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
+from spallwatch.thresholds.verdict import PLAIN
 from tests.diagnosis.signals import noise, seconds
 
 DURATION_S, RATE_HZ = 16, 2048

@@ -11,7 +11,6 @@ from scipy import fft
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.bearing import Machine
-from spallwatch.diagnosis.evidence.interference import Family, find_mains, find_shaft
 from spallwatch.diagnosis.shaft_speed import comb_span, most_modulated, with_mean_speed
 from spallwatch.envelope.harmonics import FEWEST_HARMONICS
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
@@ -42,23 +41,15 @@ class EnvelopeSpectra:
     Attributes:
         bands: One for each selector, order-tracked if `speed.profile` is set.
         waveform: The spectrum of the signal itself, where unbalance shows; tracked likewise.
-        untracked: The bands against time, where mains hum is sharp. `bands` itself, if steady.
     """
 
     bands: list[Band]
     waveform: SnrSpectrum
-    untracked: list[Band]
     speed: SpeedEstimate
-    mains: Family | None = None
-    shaft: Family | None = None
 
     @property
     def duration_s(self) -> float:
         return 1 / self.waveform.resolution_hz
-
-    @property
-    def timebase(self) -> SpeedProfile | None:
-        return self.speed.profile
 
 
 def demodulate(
@@ -80,19 +71,18 @@ def demodulate(
         tachometer: The shaft's angle, if it was recorded. Otherwise the signal must show it.
     """
     demodulator = Demodulator(spectrum, whitened, min(_top_hz(machine), spectrum.top_hz))
-    bands = untracked = demodulator.bands(selectors)
     if tachometer and (profile := tachometer.until(spectrum.duration_s)).mean_hz:
+        demodulator = replace(demodulator, profile=profile)
         speed = SpeedEstimate("tachometer", profile.mean_hz, profile=profile)
-    else:
-        speed = demodulator.follow(bands, machine)
+        return EnvelopeSpectra(demodulator.bands(selectors), demodulator.waveform(), speed)
+    bands = demodulator.bands(selectors)
+    speed = demodulator.follow(bands, machine)
     if speed.profile:
         demodulator = replace(demodulator, profile=speed.profile)
         bands = demodulator.bands(selectors)
-    waveform = demodulator.waveform()
-    if not tachometer:
-        envelopes = [band.spectrum for band in bands]
-        speed = with_mean_speed(speed, envelopes, waveform, machine, tolerance)
-    return EnvelopeSpectra(bands, waveform, untracked, speed)
+    envelopes, waveform = [band.spectrum for band in bands], demodulator.waveform()
+    speed = with_mean_speed(speed, envelopes, waveform, machine, tolerance)
+    return EnvelopeSpectra(bands, waveform, speed)
 
 
 def _top_hz(machine: Machine) -> float:
@@ -103,28 +93,6 @@ def _top_hz(machine: Machine) -> float:
     if not any(rates_hz):
         return BLIND_ENVELOPE_TOP_HZ
     return max(ENVELOPE_TOP_HZ, FEWEST_HARMONICS * max(rates_hz))
-
-
-def listen(
-    spectrum: SignalSpectrum,
-    whitened: SignalSpectrum,
-    selectors: Sequence[Selector],
-    machine: Machine,
-    tolerance: float,
-) -> EnvelopeSpectra:
-    """Demodulate, and find the mains and the shaft in the spectra."""
-    spectra = demodulate(spectrum, whitened, selectors, machine, tolerance)
-    mains = find_mains([band.spectrum for band in spectra.untracked])
-    if mains and spectra.speed.profile:
-        # The mains keep their own time, so it is their lines that now smear.
-        mains = replace(mains, smear=spectra.speed.profile.wander())
-    shaft = None
-    if machine.shaft_hz:
-        loudest = SnrSpectrum.loudest([spectra.waveform, *(b.spectrum for b in spectra.bands)])
-        shaft = find_shaft(mains.set_aside(loudest) if mains else loudest, machine.shaft_hz)
-    if shaft and machine.mistakes_fault_for_shaft(shaft.hz):
-        shaft = None
-    return replace(spectra, mains=mains, shaft=shaft)
 
 
 @dataclass(frozen=True)
