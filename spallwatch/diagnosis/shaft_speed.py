@@ -10,7 +10,7 @@ from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.bearing import Machine, Span
 from spallwatch.envelope.snr_spectrum import STEPS_PER_BIN, SnrSpectrum
 from spallwatch.speed.estimate import SpeedEstimate
-from spallwatch.speed.range_search import Element, fit_speeds, rivals_of
+from spallwatch.speed.range_search import Element, SpeedFit, fit_speeds, rivals_of
 from spallwatch.thresholds import speed as thresholds
 
 # The compressed envelope of Gaussian noise has this floor, times its band's width in bins.
@@ -85,43 +85,27 @@ def with_mean_speed(
     That is so if only a range was given, or if the speed changed by much: the given speed may then
     be that of the start, the end, or any moment between.
     """
-    given_hz, span, doubt = machine.shaft_hz, machine.shaft_span, math.inf
+    given_hz, span, wander = machine.shaft_hz, machine.shaft_span, math.inf
     if not given_hz:
         return speed
     if span is None:
-        if speed.profile is None or speed.profile.wander() <= thresholds.SMALL_WANDER:
+        if not speed.profile or (wander := speed.profile.wander()) <= thresholds.SMALL_WANDER:
             return speed
-        relative = speed.profile.relative_speed()
         reach = thresholds.SPEED_REACH
-        span = Span(
-            given_hz / min(relative.max(), reach), given_hz / max(relative.min(), 1 / reach)
-        )
-        doubt = speed.profile.wander()
-    elements = [
-        Element(each.hz / given_hz, (each.modulation_hz or given_hz) / given_hz)
-        for each in machine.candidates
-        if each.fault not in ("cage", "specified")
-    ]
+        relative = speed.profile.relative_speed().clip(1 / reach, reach)
+        span = Span(given_hz / relative.max(), given_hz / relative.min())
     # The ends of a range are nominal speeds too.
-    low_hz, high_hz = span.low_hz * (1 - tolerance), span.high_hz * (1 + tolerance)
-    # Order tracking smears the hum, which then passes for no shaft.
-    mains_hz = (
-        () if speed.profile else (machine.mains_hz,) if machine.mains_hz else thresholds.GRID_HZ
-    )
-    loudest = SnrSpectrum.loudest(envelopes)
+    span = Span(span.low_hz * (1 - tolerance), span.high_hz * (1 + tolerance))
     fits = [
-        replace(
-            fit,
-            score=fit.score
-            - thresholds.GIVEN_SPEED_AT_END * min(1.5, abs(fit.hz / given_hz - 1) / doubt),
-        )
-        for fit in fit_speeds(loudest, waveform, (low_hz, high_hz), elements, tolerance, mains_hz)
+        replace(fit, score=fit.score - thresholds.GIVEN_SPEED_AT_END * off_centre**2)
+        for fit in _fits(envelopes, waveform, span, machine, tolerance)
+        for off_centre in [(fit.hz / given_hz - 1) / (wander + tolerance)]
     ]
     best = max(fits, key=lambda fit: fit.score)
     if not (best.shown or machine.shaft_span):
         return speed
     # Each speed puts the elements' combs in other places, so noise has that many more chances.
-    choices = math.log(high_hz / low_hz) / (2 * max(tolerance, thresholds.SLIP))
+    choices = math.log(span.high_hz / span.low_hz) / (2 * max(tolerance, thresholds.SLIP))
     return replace(
         speed,
         source="signal" if best.shown else speed.source,
@@ -130,3 +114,36 @@ def with_mean_speed(
         rivals_hz=rivals_of(best, fits),
         log_trials=speed.log_trials + math.log(max(1, choices)),
     )
+
+
+def better_speed(
+    envelopes: Sequence[SnrSpectrum], waveform: SnrSpectrum, machine: Machine, tolerance: float
+) -> float | None:
+    """A speed in Hz, well away from the given one, at which an element explains far more lines."""
+    if not machine.shaft_hz or not machine.candidates:
+        return None
+    given_hz, factor = machine.shaft_hz, thresholds.DOUBTED_FACTOR
+    near = Span.around(given_hz, thresholds.NOMINAL_DOUBT)
+    given, best = (
+        max(_fits(envelopes, waveform, span, machine, tolerance), key=lambda fit: fit.score)
+        for span in (near, Span(given_hz / factor, given_hz * factor))
+    )
+    better = best.score > given.score + thresholds.BETTER_SPEED_MARGIN
+    return best.hz if better and best.element and not near.holds(best.hz) else None
+
+
+def _fits(
+    envelopes: Sequence[SnrSpectrum],
+    waveform: SnrSpectrum,
+    span: Span,
+    machine: Machine,
+    tolerance: float,
+) -> list[SpeedFit]:
+    per_turn = machine.at_speed(1)
+    elements = [
+        Element(each.hz, each.modulation_hz)
+        for each in per_turn.striking
+        if each.fault not in ("cage", "specified")
+    ]
+    loudest = SnrSpectrum.loudest(envelopes)
+    return fit_speeds(loudest, waveform, span, elements, tolerance)

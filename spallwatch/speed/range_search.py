@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from spallwatch.arrays import FloatArray
+from spallwatch.arrays import FloatArray, IntArray
 from spallwatch.envelope.snr_spectrum import STEPS_PER_BIN, SnrSpectrum
 from spallwatch.speed.series import FEWEST_CYCLES
 from spallwatch.thresholds import speed as thresholds
@@ -31,10 +31,15 @@ _MOST_STEPS = 50_000
 
 @dataclass(frozen=True)
 class Element:
-    """Where an element's fault strikes, and its sidebands' spacing, over the shaft's speed."""
+    """One of the bearing's elements.
+
+    Attributes:
+        order: How often its fault strikes, over the shaft's speed.
+        modulation: How often that fault passes through the load zone, likewise; None if it stands.
+    """
 
     order: float
-    modulation: float = 1.0
+    modulation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -61,12 +66,12 @@ class _Lines:
     step_hz: float
 
     @classmethod
-    def of(cls, spectrum: SnrSpectrum, mains_hz: Sequence[float]) -> Self:
-        level = spectrum.level
-        height = np.log(np.maximum(level / thresholds.LINE_LEVEL, 1))
+    def of(cls, spectrum: SnrSpectrum, lowest: float) -> Self:
+        height = np.log(np.maximum(spectrum.level / lowest, 1))
         # Skirts, humps and crowded lines would favour any speed, so the usual height is taken off.
         height -= ndimage.uniform_filter1d(height, 24 * STEPS_PER_BIN + 1)
-        for hz in np.outer(mains_hz, [1, 2]).ravel():
+        # Hum may pass for a shaft, but a motor on the grid has lines there too: they count half.
+        for hz in np.outer(thresholds.GRID_HZ, [1, 2]).ravel():
             reach_hz = spectrum.resolution_hz + thresholds.GRID_TOLERANCE * hz
             hum = slice(
                 *(max(0, round(at / spectrum.step_hz)) for at in (hz - reach_hz, hz + reach_hz))
@@ -92,7 +97,6 @@ def fit_speeds(
     span_hz: tuple[float, float],
     elements: Sequence[Element],
     tolerance: float,
-    mains_hz: Sequence[float],
 ) -> list[SpeedFit]:
     """The speeds in `span_hz` that are worth weighing, each with its score.
 
@@ -102,9 +106,12 @@ def fit_speeds(
         span_hz: Where the mean speed lies.
         elements: Of the bearing, if it is known.
         tolerance: How far a comb may lie from its nominal order, as a fraction.
-        mains_hz: The supplies whose hum might pass for a shaft.
     """
-    search = _Search(_Lines.of(envelope, mains_hz), _Lines.of(waveform, mains_hz), tolerance)
+    search = _Search(
+        _Lines.of(envelope, thresholds.ENVELOPE_LINE),
+        _Lines.of(waveform, thresholds.WAVEFORM_LINE),
+        tolerance,
+    )
     low_hz, high_hz = span_hz
     speeds = search.envelope.grid(low_hz, high_hz, _SHAFT_HARMONICS.size)
     tried = _best_few(speeds, search.shaft(speeds), _SHAFTS_TRIED)
@@ -121,7 +128,8 @@ def fit_speeds(
             speeds = search.envelope.grid(*near, _SHAFT_HARMONICS.size)
             scores = search.shaft(speeds) + search.agreement(comb_hz, speeds, element)
             tried.append(float(speeds[scores.argmax()]))
-    return [search.fit(hz, elements) for hz in tried]
+    tried += [hz / 2 for hz in tried if hz / 2 >= low_hz]
+    return [search.fit(hz, elements, may_halve=hz / 2 >= low_hz) for hz in tried]
 
 
 def rivals_of(best: SpeedFit, fits: Sequence[SpeedFit]) -> tuple[float, ...]:
@@ -143,9 +151,11 @@ class _Search:
     waveform: _Lines
     tolerance: float
 
-    def shaft(self, speeds: FloatArray) -> FloatArray:
+    def shaft(
+        self, speeds: FloatArray, orders: IntArray | FloatArray = _SHAFT_HARMONICS
+    ) -> FloatArray:
         """The score of each speed's own harmonics."""
-        lines = np.outer(speeds, _SHAFT_HARMONICS)
+        lines = np.outer(speeds, orders)
         return _series(self.envelope.at(lines)) + _series(self.waveform.at(lines))
 
     def comb(self, fundamentals: FloatArray, shaft_hz: float | None = None) -> FloatArray:
@@ -159,13 +169,14 @@ class _Search:
 
     def agreement(self, comb_hz: float, speeds: FloatArray, element: Element) -> FloatArray:
         """How well each speed fits that comb: by its sidebands, less the cost of the slip."""
-        offsets = np.multiply.outer(speeds * element.modulation, _SIDEBANDS)
+        offsets = np.multiply.outer(speeds * (element.modulation or 1), _SIDEBANDS)
         # A modulation makes sidebands in pairs, so each pair counts by its lesser one, twice.
         pairs = sum(self.envelope.at(order * comb_hz + offsets).min(axis=-1) for order in (1, 2))
         slip = (comb_hz / (speeds * element.order) - 1) / thresholds.SLIP
-        return np.asarray(_series(np.asarray(pairs)) - np.log1p(slip**2))
+        due = thresholds.SIDEBANDS_DUE if element.modulation else 0
+        return np.asarray(_series(np.asarray(pairs)) - due - np.log1p(slip**2))
 
-    def fit(self, hz: float, elements: Sequence[Element]) -> SpeedFit:
+    def fit(self, hz: float, elements: Sequence[Element], *, may_halve: bool) -> SpeedFit:
         speed = np.array([hz])
         shaft = float(self.shaft(speed)[0])
         best, named = 0.0, None
@@ -178,8 +189,12 @@ class _Search:
             score = float(scores.max() + min(agreement[0], scores.max()))
             if score > best:
                 best, named = score, element
+        # Twice the true speed fits every other line of every comb, and leaves those between.
+        between = float(self.shaft(speed, _SHAFT_HARMONICS - 0.5)[0]) if may_halve else 0
         plain = thresholds.PLAIN_SCORE
-        return SpeedFit(hz, shaft + best, max(shaft, best) > plain, named if best > plain else None)
+        return SpeedFit(
+            hz, shaft + best - between, max(shaft, best) > plain, named if best > plain else None
+        )
 
 
 def _series(worth: FloatArray) -> FloatArray:

@@ -96,7 +96,7 @@ def find_ridges(
 
 
 def _best_ridge(amplitude: FloatArray, first: int, stop: int) -> Ridge:
-    """In a spectrogram of shape (frames, half bins), of fundamentals from `first` to `stop` steps."""
+    """In a spectrogram of shape (frames, half bins), between the steps `first` and `stop`."""
     lines = _line_evidence(amplitude)
     salience = _salience(lines, first, stop)
     score, path = _likeliest_path(salience, _change_cost())

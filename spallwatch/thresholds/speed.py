@@ -81,9 +81,9 @@ LOST_SCORE, LOST_SHARE = 30.0, 0.3
 
 # Finding the speed in a range
 
-# A line counts from this level, by the logarithm of its height. The highest of 60 bands' noise
-# passes it in one bin of fifty.
-LINE_LEVEL = 8.0
+# A line counts from this level, by the logarithm of its height. Noise passes it in a few bins of a
+# hundred: in the highest of 60 bands' envelopes, and in the one spectrum of the waveform.
+ENVELOPE_LINE, WAVEFORM_LINE = 8.0, 3.0
 # Each line that a speed predicts costs this much, so that missing ones speak against it.
 PREDICTED_LINE = 0.5
 # A race's comb lies about this far from its nominal order, by slip. Twice as far costs 2.
@@ -92,5 +92,12 @@ SLIP = 0.012
 PLAIN_SCORE = 3.0
 # A speed that comes this near to the best score fits as well.
 RIVAL_MARGIN = 1.5
+# A fault that moves through the load zone owes this much in sidebands. It is under the margin,
+# since a thrust load makes none: their absence names the standing race only together with a
+# line of the shaft.
+SIDEBANDS_DUE = 1.1
+# A given speed is doubted up to this factor either way, and is right within this fraction. Another
+# must beat it by this score.
+DOUBTED_FACTOR, NOMINAL_DOUBT, BETTER_SPEED_MARGIN = 1.7, 0.08, 3.0
 # After a ramp, a mean speed that puts the given one at the ramp's very end costs this much.
 GIVEN_SPEED_AT_END = 3.0
