@@ -329,7 +329,7 @@ class Parameters(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_combination({name: value for name, value in self if value is not None})
+        check_combination({k: v for k, v in vars(self).items() if v is not None})
         return self
 
     @classmethod
