@@ -8,6 +8,7 @@ import pytest
 
 from tests.service.running import COUNTS, answer_on, refusal, wav
 from tests.stack import wait_until
+from tests.store.steps import finish
 
 
 @contextmanager
@@ -164,9 +165,8 @@ def test_a_callers_text_cannot_forge_a_line_of_the_log(api):
 def test_metrics_count_the_points_by_priority_and_by_data_status(api):
     for point in "pump", "fan":
         api.http.put(f"/v1/points/{point}", json={})
-    for shift in range(2):
-        api.accept(wav(np.roll(COUNTS, shift)), point="pump")
-        api.end_next("suspect")
+    for _ in range(2):
+        finish(api.store, "suspect", point="pump")
     metrics = api.metrics()
     priorities = ("none", "watch", "plan", "urgent")
     assert [metrics[f"spallwatch_points_by_priority {name}"] for name in priorities] == [1, 1, 0, 0]
