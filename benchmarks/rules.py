@@ -51,7 +51,7 @@ GRADING_RULES = {
         )
         for rule in THRESHOLDS.rules
     },
-    "sharp impacts": replace(THRESHOLDS, suspect_if_sharp=THRESHOLDS.suspect),
+    "telling shapes": replace(THRESHOLDS, suspect_if_telling=THRESHOLDS.suspect),
     "by-products": replace(THRESHOLDS, by_product=0),
 }
 CHOICES = [

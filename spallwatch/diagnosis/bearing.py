@@ -8,11 +8,6 @@ from spallwatch.diagnosis.kinematics import Orders, corrected, described_orders
 from spallwatch.errors import ParameterError
 from spallwatch.models.evidence import Fault
 from spallwatch.models.parameters import Parameters
-from spallwatch.thresholds.verdict import FEWEST_PERIODS as FEWEST_PERIODS
-
-STRIKING_ORDERS = (1.5, 40.0)
-CAGE_ORDERS = (0.3, 0.6)
-BLIND_SPAN_HZ = (0.5, 650.0)
 
 
 class Span(NamedTuple):
@@ -124,22 +119,6 @@ class Machine:
         longer recordings, and its few bins would win ENVSI from any other fault.
         """
         return tuple(each for each in self.candidates if each.fault != "cage") or self.candidates
-
-    def blind_span(self, duration_s: float, orders: tuple[float, float] = STRIKING_ORDERS) -> Span:
-        """Where an unknown bearing on this shaft could strike often enough to be seen."""
-        low_hz, high_hz = (
-            [each * self.shaft_hz for each in orders] if self.shaft_hz else BLIND_SPAN_HZ
-        )
-        return Span(max(low_hz, FEWEST_PERIODS / duration_s), high_hz)
-
-    def mistakes_fault_for_shaft(self, measured_hz: float) -> bool:
-        """Whether lines that were taken for the shaft's fit a fault's frequency far better."""
-        doubt_hz = abs(measured_hz - (self.shaft_hz or 0))
-        return any(
-            abs(each.hz / order - measured_hz) < doubt_hz / 2
-            for each in self.candidates
-            for order in (1, 2)
-        )
 
 
 def _candidates(orders: Orders, shaft_hz: float, *, outer_turns: bool) -> tuple[Candidate, ...]:

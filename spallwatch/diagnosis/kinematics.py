@@ -127,9 +127,12 @@ def _as_orders(given: Orders, shaft_hz: float) -> tuple[Orders, list[str]]:
     cure = "An order is a frequency divided by the shaft's."
     for unit, divisor in (("Hz", shaft_hz), ("CPM", 60 * shaft_hz)):
         orders = given.divided_by(max(divisor, 1))
-        if orders.possible and RACE_ORDERS[0] <= fastest(orders) <= RACE_ORDERS[1]:
-            if given.possible:
-                return given, [f"The orders are so high that they may be in {unit}. {cure}"]
+        if not (orders.possible and RACE_ORDERS[0] <= fastest(orders) <= RACE_ORDERS[1]):
+            continue
+        if not given.possible:
             taken = f"so they were taken for frequencies in {unit}"
             return orders, [f"No bearing has the given orders, {taken}. {cure}"]
+        # A slewing ring has such orders too, but turns far slower than a few times a second.
+        if shaft_hz > 1:
+            return given, [f"The orders are so high that they may be in {unit}. {cure}"]
     return given, [] if given.possible else [f"No bearing has the given orders. {cure}"]

@@ -8,7 +8,7 @@ from scipy import special
 
 from spallwatch.arrays import BoolArray, FloatArray, IntArray
 from spallwatch.envelope.snr_spectrum import ROOT_DEVIATION, ROOT_MEAN, STEPS_PER_BIN, SnrSpectrum
-from spallwatch.jit import kernel
+from spallwatch.jit import inlined, kernel
 from spallwatch.thresholds.verdict import FEWEST_HARMONICS as FEWEST_HARMONICS
 from spallwatch.thresholds.verdict import (
     HARMONICS_REACH_HZ,
@@ -176,6 +176,12 @@ def trials_in(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> float:
     return 1 + float(np.diff(edges) @ harmonics) / spectrum.resolution_hz
 
 
+def strength_at(spectrum: SnrSpectrum, fundamental_hz: float) -> float:
+    """The strength of the comb at `fundamental_hz`, without measuring the rest of it."""
+    position = fundamental_hz / spectrum.step_hz
+    return _search(spectrum.level, position, position, harmonic_count(spectrum, fundamental_hz))[0]
+
+
 def measure_comb(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
     """Read off the harmonics of `fundamental_hz`."""
     lines_hz = fundamental_hz * np.arange(1, harmonic_count(spectrum, fundamental_hz) + 1)
@@ -201,6 +207,14 @@ def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
     return excess
 
 
+@inlined
+def _score(level: np.float32) -> np.float32:
+    """A line's power over the noise up to a level of 9, and a tangent in its amplitude above."""
+    root = np.sqrt(level)
+    knee = min(root, np.float32(3))
+    return knee * (root + root - knee) - np.float32(1)
+
+
 @kernel
 def comb_strength(levels: FloatArray) -> float:
     """A matched filter for a comb of equal lines, over as many harmonics as suits it best.
@@ -213,8 +227,7 @@ def comb_strength(levels: FloatArray) -> float:
     best = total = 0.0
     highest = second = -1.0
     for index in range(levels.size):
-        level = levels[index]
-        score = (level if level < 9 else 6 * math.sqrt(level) - 9) - 1
+        score = _score(np.float32(levels[index]))
         second = max(second, min(highest, score))
         highest = max(highest, score)
         total += score
@@ -226,19 +239,29 @@ def comb_strength(levels: FloatArray) -> float:
 
 @kernel
 def _search(level: FloatArray, low: float, high: float, harmonics: int) -> tuple[float, float]:
-    """Try fundamentals from `low` to `high` steps, moving the last harmonic one step at a time."""
-    levels = np.empty(harmonics)
+    """Try fundamentals from `low` to `high` steps, moving the last harmonic one step at a time.
+
+    This is `comb_strength` for all of them at once, with the loops turned so that they vectorise.
+    """
     middle = (low + high) / 2
-    best, found = 0.0, middle
     reach = int((high - middle) * harmonics)
-    for offset in range(-reach, reach + 1):
-        fundamental = middle + offset / harmonics
-        for index in range(harmonics):
-            levels[index] = level[min(int((index + 1) * fundamental + 0.5), level.size - 1)]
-        strength = comb_strength(levels)
-        if strength > best:
-            best, found = strength, fundamental
-    return best, found
+    count = 2 * reach + 1
+    levels, total, best = np.zeros((3, count), np.float32)
+    highest, second = np.full((2, count), -1, np.float32)
+    for order in range(1, harmonics + 1):
+        first, stride = order * (middle - reach / harmonics) + 0.5, order / harmonics
+        for trial in range(count):
+            levels[trial] = level[np.uint64(min(first + trial * stride, level.size - 1))]
+        weight = np.float32((order >= SHORTEST_COMB) / order)
+        for trial in range(count):
+            score = _score(levels[trial])
+            second[trial] = max(second[trial], min(highest[trial], score))
+            highest[trial] = max(highest[trial], score)
+            total[trial] += score
+            capped = max(total[trial] - highest[trial] + second[trial], np.float32(0))
+            best[trial] = max(best[trial], capped * capped * weight)
+    found = int(np.argmax(best)) if best.max() else reach
+    return math.sqrt(best[found]), middle + (found - reach) / harmonics
 
 
 @kernel
@@ -250,9 +273,11 @@ def _search_from_peaks(
     start = int(low)
     while start < min(SHORTEST_COMB * high, level.size):
         stop = int(start * 2 ** (1 / 6)) + 1
-        peak = start + np.argmax(level[start:stop])
         # The highest of n noise levels is about ln n, and seldom 2 more.
-        plain = level[peak] > math.log(stop - start) + 2
+        stretch, bar, plain = level[start:stop], np.float32(math.log(stop - start) + 2), 0
+        for step in range(stretch.size):
+            plain += stretch[step] > bar
+        peak = start + np.argmax(stretch) if plain else 0
         start = stop
         if not plain:
             continue

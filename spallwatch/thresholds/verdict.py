@@ -14,8 +14,9 @@ DOUBT = 1.7
 # A shifting load modulates smoothly, so a comb of this many harmonics comes from sharp impacts.
 # Those of the sound rigs have under 10; the simulated crusher's fault has about 20.
 SHARP_HARMONICS = 12
-# Sharp impacts are suspect from this effect size: the paper's crusher at A_CI 1.
-SUSPECT_IF_SHARP = 0.3
+# A comb of a shape that no sound bearing makes is suspect from this effect size. The paper's
+# crusher at A_CI 1 has 0.33 to 0.46, and the plainest ball faults of CWRU have 0.5.
+SUSPECT_IF_TELLING = 0.3
 # Mains hum is a squared sinusoid, and has no more harmonics than this.
 HUM_HARMONICS = 3
 # Squaring and compressing the envelope adds higher ones, under this share of the highest.

@@ -169,6 +169,8 @@ def test_the_verdict_holds_at_each_extreme(duration_s, rate_hz, shaft_hz):
 
 def test_a_slow_fault_of_many_faint_lines_is_not_called_small():
     samples = struck(1.7925, 4, duration_s=30, jitter=0.01)
+    assert said(samples, shaft_rpm=30, **ORDERS)[:2] == ("suspect", "outer_race")
+    samples = struck(1.7925, 6, duration_s=30, jitter=0.01)
     assert said(samples, shaft_rpm=30, **ORDERS)[:2] == ("damaged", "outer_race")
 
 

@@ -1,4 +1,12 @@
-"""Public recordings, one of each kind. They cannot be shipped, so these skip without them."""
+"""The verdict on every labelled public recording, so that a change shows as a diff.
+
+The recordings cannot be shipped, so this skips without them. After a change that is meant,
+`python -m tests.diagnosis.test_real_recordings` writes verdicts.csv again.
+"""
+
+import csv
+from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -7,23 +15,28 @@ from spallwatch.evaluation.cases import read_cases
 from spallwatch.evaluation.scores import score_case
 from tests.places import SHARED
 
-LIST = SHARED / "recordings" / "cases.csv"
-pytestmark = pytest.mark.skipif(not LIST.exists(), reason="The recordings are not beside the code.")
+EXPECTED = Path(__file__).with_name("verdicts.csv")
+LISTS = [SHARED / folder / "cases.csv" for folder in ("recordings", "field")]
+PARTS = 8
 
 
-@pytest.mark.parametrize(
-    ("file", "verdict", "fault"),
-    [
-        ("cwru/130_DE.wav", "damaged", "outer_race"),
-        ("cwru/169_DE.wav", "damaged", "inner_race"),
-        ("cwru/222_DE.wav", "suspect", "rolling_element"),
-        ("cwru/97_DE.wav", "healthy", None),
-        ("mfpt/baseline_1.wav", "healthy", None),
-        ("ims/bearing1_001.wav", "healthy", None),
-        ("ims/bearing1_621.wav", "damaged", "outer_race"),
-    ],
-)
-def test_the_verdict_is_the_published_one(file, verdict, fault):
-    (case,) = [each for each in read_cases(LIST).cases if each.file == file]
+@cache
+def cases():
+    return [case for path in LISTS for case in read_cases(path).cases]
+
+
+def row_of(case):
     summary = score_case(case, Parameters()).summary
-    assert (summary.verdict, summary.fault) == (verdict, fault)
+    return [case.file, case.label, summary.verdict, summary.fault or ""]
+
+
+@pytest.mark.skipif(not all(map(Path.exists, LISTS)), reason="The recordings are not here.")
+@pytest.mark.parametrize("part", range(PARTS))
+def test_each_verdict_is_the_pinned_one(part):
+    _, *expected = csv.reader(EXPECTED.read_text().splitlines())
+    assert [row_of(case) for case in cases()[part::PARTS]] == expected[part::PARTS]
+
+
+if __name__ == "__main__":
+    rows = [["file", "label", "verdict", "fault"], *map(row_of, cases())]
+    EXPECTED.write_text("".join(",".join(row) + "\n" for row in rows))

@@ -7,8 +7,9 @@ from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.evidence.attribution import Attributed, Attribution, attribute_lines
 from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra, demodulate
 from spallwatch.diagnosis.evidence.grading import Evidence, Grade, grade_all
-from spallwatch.diagnosis.evidence.search import shown_well
+from spallwatch.diagnosis.evidence.search import measure, shown_well
 from spallwatch.diagnosis.plan import Plan
+from spallwatch.diagnosis.shaft_speed import better_speed
 from spallwatch.envelope.harmonics import Comb
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.envelope.whitening import Whitener
@@ -70,13 +71,28 @@ def demodulations(
 def assess_spectra(
     spectra: EnvelopeSpectra, plan: Plan, seams_hz: Sequence[float], *, tones_kept: bool
 ) -> Assessment:
-    """Attribute the lines of one set of envelope spectra, and grade the combs."""
-    tolerance = plan.parameters.frequency_tolerance
-    attribution = attribute_lines(spectra, plan.machine, tolerance, seams_hz)
-    measured = [_evidence(each, attribution, spectra, tones_kept) for each in attribution.combs]
-    graded = list(zip(attribution.combs, grade_all(measured), strict=True))
-    graded.sort(key=lambda pair: pair[1].rank, reverse=True)
-    return Assessment(spectra, attribution, graded)
+    """Attribute the lines of one set of envelope spectra, and grade the combs.
+
+    A wrong speed can find a false shaft, which then claims a fault's lines. So if a large comb is
+    not plainly an element's, and another speed explains far more, the given one is doubted.
+    """
+    machine, tolerance = plan.machine, plan.parameters.frequency_tolerance
+
+    def assessed(better_hz: float | None) -> Assessment:
+        attribution = attribute_lines(spectra, machine, tolerance, seams_hz, better_hz)
+        measured = [_evidence(each, attribution, spectra, tones_kept) for each in attribution.combs]
+        graded = list(zip(attribution.combs, grade_all(measured), strict=True))
+        graded.sort(key=lambda pair: pair[1].rank, reverse=True)
+        return Assessment(spectra, attribution, graded)
+
+    assessment = assessed(None)
+    large = [grade for _, grade in assessment.graded if grade.flagged or grade.dismissed]
+    if spectra.speed.shaft_hz or not large or not all(grade.doubts for grade in large):
+        return assessment
+    envelopes = [band.spectrum for band in spectra.bands]
+    better_hz = better_speed(envelopes, spectra.waveform, machine, tolerance)
+    doubted = assessed(better_hz) if better_hz else assessment
+    return doubted if doubted.severity else assessment
 
 
 def _evidence(
@@ -91,6 +107,7 @@ def _evidence(
         significance=detection.significance,
         effect_size=_effect_size(attributed, order),
         sharp=comb.sharp,
+        smeared=comb.smear > 0,
         smooth=source == "mains" and _is_smooth(comb, spectra),
         strength=detection.strength,
         order=order,
@@ -107,13 +124,15 @@ def _evidence(
             for each in attribution.combs
             if each.sidebands_hz
         ),
-        rival_speed=bool(spectra.speed.rivals_hz),
+        rival_speed=bool(spectra.speed.rivals_hz or attribution.better_hz),
     )
 
 
 def _is_smooth(comb: Comb, spectra: EnvelopeSpectra) -> bool:
     """Hum is smooth in every band, and impacts only in those too narrow for their harmonics."""
-    combs = [each for _, each in shown_well(comb, spectra.bands)]
+    combs = [
+        measure(each.spectrum, comb.hz, comb.smear) for each in shown_well(comb, spectra.bands)
+    ]
     wide_enough = any(each.levels.size >= 2 * HUM_HARMONICS for each in combs)
     return wide_enough and all(each.smooth for each in combs)
 

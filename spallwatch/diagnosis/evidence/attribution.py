@@ -13,7 +13,7 @@ import numpy as np
 
 from spallwatch.diagnosis.bearing import Candidate, Machine, Span
 from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra
-from spallwatch.diagnosis.evidence.search import Detection, Family, Residual, Search, measure
+from spallwatch.diagnosis.evidence.search import Detection, Family, Residual, Search, strength_of
 from spallwatch.diagnosis.evidence.sources import Source, known_sources, measure_shaft
 from spallwatch.diagnosis.wording import ELEMENTS, RIVALS
 from spallwatch.envelope.snr_spectrum import SnrSpectrum
@@ -63,20 +63,26 @@ class Attribution:
         machine: At the measured speed, if there is one.
         measured_hz: The shaft's speed, if its lines or a tachometer show it.
         searched: The repetition rates that the blind search covered.
+        better_hz: A speed far from the given one, at which an element explains far more.
     """
 
     combs: list[Attributed]
     machine: Machine
     measured_hz: float | None
     searched: Span
+    better_hz: float | None = None
 
 
 def attribute_lines(
-    spectra: EnvelopeSpectra, machine: Machine, tolerance: float, seams_hz: Sequence[float] = ()
+    spectra: EnvelopeSpectra,
+    machine: Machine,
+    tolerance: float,
+    seams_hz: Sequence[float] = (),
+    better_hz: float | None = None,
 ) -> Attribution:
     """Search for every candidate, for every known source, and blindly, until only noise is left."""
     machine = machine.at_speed(spectra.speed.shaft_hz) if spectra.speed.shaft_hz else machine
-    measured_hz = measure_shaft(spectra, machine)
+    measured_hz = None if better_hz else measure_shaft(spectra, machine)
     machine = machine.at_speed(measured_hz) if measured_hz else machine
     sources = known_sources(spectra, machine, measured_hz, tolerance, seams_hz)
     slowest_hz = FEWEST_PERIODS / spectra.duration_s
@@ -111,7 +117,7 @@ def attribute_lines(
             combs.append(replace(naming.attribute(left), elements=(candidate,), distant=False))
     if not combs and not machine.candidates and (best := unnamed[0].strongest()):
         combs.append(Attributed(best))
-    return Attribution(combs, machine, measured_hz, searched)
+    return Attribution(combs, machine, measured_hz, searched, better_hz)
 
 
 def _strongest(named: dict[Candidate, Search], unnamed: list[Search]) -> Detection | None:
@@ -142,7 +148,7 @@ def _goes_first(fault: Fault, detection: Detection, leader: Detection) -> bool:
     # Every kth harmonic of a comb makes one of 1 / sqrt(k) its strength. A comb that has clearly
     # more than that share, in its own band, is no mere part of the slower one.
     if ratio > RACE_ORDERS[0]:
-        share = measure(detection.rest, rival.hz, rival.smear).strength / math.sqrt(ratio)
+        share = strength_of(rival, detection.rest) / math.sqrt(ratio)
         return comb.strength > ELEMENT_ADVANTAGE * share
     return fault != "unidentified" and ELEMENT_ADVANTAGE * detection.strength > leader.strength
 

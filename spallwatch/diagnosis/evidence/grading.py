@@ -22,6 +22,7 @@ class Evidence:
         order: The same over the shaft's speed, if that is known.
         strength: The matched filter's output, by which combs compete.
         sharp: It has the long row of harmonics that only short impacts make.
+        smeared: Its harmonics are broad, as those of impacts that come and go are.
         smooth: It lies on the mains' lines, and has as few harmonics as hum.
         elements: The element that it fits best, and any that fits nearly as well.
         distant: It lies outside that element's tolerance.
@@ -31,13 +32,14 @@ class Evidence:
         among_tones: It shows only in a band of tones, or with the tones kept.
         shaft_sidebands: Its sidebands show a shaft of which it is no harmonic.
         modulates: It is the shaft that another comb's sidebands show.
-        rival_speed: Another speed in the given range fits as well, and names another element.
+        rival_speed: Another speed fits at least as well, and names another element.
     """
 
     hz: float
     significance: float
     effect_size: float
     sharp: bool = False
+    smeared: bool = False
     smooth: bool = False
     strength: float = 0.0
     order: float | None = None
@@ -62,6 +64,14 @@ class Evidence:
     def striking(self) -> bool:
         """Whether it could be a race's or an element's impacts, rather than what modulates them."""
         return (self.order is None or self.order >= tuned.RACE_ORDERS[0]) and not self.modulates
+
+    @property
+    def telling(self) -> bool:
+        """Whether it has a shape that a sound bearing's lines lack.
+
+        Those are smooth and steady. A spall's impacts are short, and a ball's come and go.
+        """
+        return self.sharp or (self.smeared and self.elements[:1] == ("rolling_element",))
 
     @property
     def race_possible(self) -> bool:
@@ -163,8 +173,8 @@ def not_singled_out(comb: Evidence) -> Doubt | None:
         rival = f"{both.capitalize()}: both would strike near {comb.hz:.4g} Hz."
         return Doubt(f"the {both} both fit", hides_element=True, rival=rival)
     if comb.rival_speed and comb.elements:
-        rival = "Another element, at another speed in the given range."
-        return Doubt("another speed in the range fits as well", hides_element=True, rival=rival)
+        rival = "Another element, at another speed."
+        return Doubt("another speed fits as well", hides_element=True, rival=rival)
     return None
 
 
@@ -181,7 +191,7 @@ class Thresholds:
 
     significant: float = tuned.SIGNIFICANT
     suspect: float = tuned.SUSPECT
-    suspect_if_sharp: float = tuned.SUSPECT_IF_SHARP
+    suspect_if_telling: float = tuned.SUSPECT_IF_TELLING
     damaged: float = tuned.DAMAGED
     doubt: float = tuned.DOUBT
     by_product: float = tuned.BY_PRODUCT
@@ -226,7 +236,8 @@ class Grade:
         significant = comb.strength > 0
         named = significant and comb.striking and bool(comb.elements) and not comb.distant
         # A smeared comb is never strong, and a slow one sums many lines into a large size.
-        weight = comb.effect_size if named or not significant else comb.strength
+        size = comb.effect_size / (tuned.SUSPECT_IF_TELLING if comb.telling else tuned.SUSPECT)
+        weight = size if named or not significant else comb.strength
         return VERDICT_CODES[self.verdict], named, comb.striking, significant, weight
 
 
@@ -236,8 +247,8 @@ def grade(comb: Evidence, thresholds: Thresholds = THRESHOLDS) -> Grade:
     if comb.significance < thresholds.significant:
         return Grade(comb, "healthy", element, "No comb of its own stands out of the noise.")
     doubts = tuple(doubt for rule in thresholds.rules if (doubt := rule(comb)))
-    sharp = comb.sharp and not doubts
-    noticeable = thresholds.suspect_if_sharp if sharp else thresholds.suspect
+    telling = comb.telling and not doubts
+    noticeable = thresholds.suspect_if_telling if telling else thresholds.suspect
     suspect = noticeable * thresholds.doubt ** sum(each.raises == "suspect" for each in doubts)
     damaged = thresholds.damaged * thresholds.doubt ** sum(bool(each.raises) for each in doubts)
     by_size: Verdict = "healthy"

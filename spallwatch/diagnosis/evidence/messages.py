@@ -21,7 +21,7 @@ _SOURCES: dict[Cause, str] = {
 }
 
 
-def fault_message(lead: Grade, machine: Machine) -> str:
+def fault_message(lead: Grade, machine: Machine, better_hz: float | None) -> str:
     """The damage and what to do, then any doubt that the reader should know of."""
     comb = lead.evidence
     sentences = [flagged_message(lead.verdict, lead.fault, comb.hz, machine.shaft_hz)]
@@ -30,8 +30,8 @@ def fault_message(lead: Grade, machine: Machine) -> str:
         sentences.append(f"Give `shaft_rpm` and the bearing's orders, to {aim}.")
     elif not comb.described:
         sentences.append("Give the bearing's orders or geometry, to name the element.")
-    elif not comb.elements:
-        sentences.append(speed_hint(comb, machine))
+    elif better_hz or not comb.elements or comb.distant:
+        sentences.append(_speed_hint(comb, machine, better_hz))
     if lead.doubts and (comb.elements or comb.source):
         sentences.append(f"In doubt: {', and '.join(each.reason for each in lead.doubts)}.")
     return " ".join([*sentences, *machine.warnings])
@@ -76,8 +76,13 @@ def what_it_is(grade: Grade, machine: Machine) -> str:
     return f"{_SOURCES[comb.source].format(at)}{too}."
 
 
-def speed_hint(comb: Evidence, machine: Machine) -> str:
+def _speed_hint(comb: Evidence, machine: Machine, better_hz: float | None) -> str:
     """For impacts that fit no element: the speeds at which they would fit a race."""
+    if better_hz:
+        return (
+            f"The recording fits a speed of {60 * better_hz:.0f} rpm far better than the given "
+            "one; `shaft_rpm` may be wrong or in Hz."
+        )
     races = [each for each in machine.striking if each.fault != "rolling_element"]
     if not machine.shaft_hz or any(each.fault == "specified" for each in races):
         return "They are not at the given `fault_hz`; check it against the speed."
@@ -93,6 +98,6 @@ def speed_hint(comb: Evidence, machine: Machine) -> str:
         for each, factor in factors.items()
     ]
     return (
-        f"They fit no element at the given speed, but would fit {listed(fits, 'or')}; "
+        f"They fit no element well at the given speed, but would fit {listed(fits, 'or')}; "
         "`shaft_rpm` may be wrong or in Hz."
     )

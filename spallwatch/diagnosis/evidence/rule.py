@@ -70,7 +70,8 @@ def decide_by_evidence(
 def _verdict(assessment: Assessment, coverage: Coverage) -> tuple[Verdict, str]:
     grades = [grade for _, grade in assessment.graded]
     if grades and grades[0].flagged:
-        return grades[0].verdict, messages.fault_message(grades[0], coverage.machine)
+        better_hz = assessment.attribution.better_hz
+        return grades[0].verdict, messages.fault_message(grades[0], coverage.machine, better_hz)
     if shortfall := coverage.shortfall():
         return "inconclusive", " ".join([shortfall, *coverage.machine.warnings])
     if assessment.spectra.speed.lost:
@@ -118,7 +119,7 @@ def _best_bands(detection: Detection, bands: list[Band]) -> tuple[Band, Band | N
 
     A selector can show it through its floor and peak elsewhere, so the bank points to the place.
     """
-    good = [band for band, _ in shown_well(detection.comb, bands)]
+    good = shown_well(detection.comb, bands)
     bank = _first_of_bank(good)
     pointer = bank or good[0]
     low_hz, high_hz = pointer.selector.half_power_band()

@@ -16,6 +16,7 @@ from spallwatch.envelope.harmonics import (
     best_fit,
     comb_strength,
     measure_comb,
+    strength_at,
     trials_in,
 )
 from spallwatch.envelope.smeared_harmonics import best_smeared_fit, measure_humps
@@ -168,11 +169,19 @@ def measure(spectrum: SnrSpectrum, fundamental_hz: float, smear: float) -> Comb:
     return (measure_humps if smear else measure_comb)(spectrum, fundamental_hz)
 
 
-def shown_well(comb: Comb, bands: list[Band]) -> list[tuple[Band, Comb]]:
-    """The bands that show a comb well, with the comb as it stands in each, the strongest first."""
-    measured = [(band, measure(band.spectrum, comb.hz, comb.smear)) for band in bands]
-    measured.sort(key=lambda pair: -pair[1].strength)
-    return [pair for pair in measured if pair[1].strength >= SHOWN_WELL * measured[0][1].strength]
+def strength_of(comb: Comb, spectrum: SnrSpectrum) -> float:
+    """The strength that a comb of that rate and smear has in another spectrum."""
+    return (
+        measure_humps(spectrum, comb.hz).strength if comb.smear else strength_at(spectrum, comb.hz)
+    )
+
+
+def shown_well(comb: Comb, bands: list[Band]) -> list[Band]:
+    """The bands that show a comb well, the strongest first."""
+    ranked = sorted(
+        ((strength_of(comb, each.spectrum), each) for each in bands), key=lambda pair: -pair[0]
+    )
+    return [band for strength, band in ranked if strength >= SHOWN_WELL * ranked[0][0]]
 
 
 def _true_period(spectrum: SnrSpectrum, fit: Fit, span: Span) -> Fit:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -40,7 +39,7 @@ class Source:
         multiples: The multiples of `hz` at which its impacts may repeat.
         tolerance: How far `hz` may be off, as a fraction, beyond the width of a line.
         modulation_hz: The rate that may modulate it, and so give it sidebands.
-        may_smear: Its rate may vary, against the clock of the spectra.
+        wander: How far order tracking spreads its lines each way, as a fraction.
     """
 
     cause: Cause
@@ -48,17 +47,22 @@ class Source:
     multiples: tuple[float, ...]
     tolerance: float = 0.0
     modulation_hz: float = 0.0
-    may_smear: bool = True
+    wander: float = 0.0
 
     def repeats_at(self, hz: float, smear: float, spectrum: SnrSpectrum) -> bool:
         """Whether a comb with that fundamental and smear keeps exact time with this source."""
-        if smear and not self.may_smear:
+        # A comb and its source are both sharp, or both smeared.
+        spread = self.wander * hz > spectrum.half_width_hz(np.asarray(hz))
+        if self.cause in ("mains", "recorder") and bool(smear) != spread:
             return False
         offsets_hz = np.multiply([0, *SIDEBAND_ORDERS], self.modulation_hz)
         rates_hz = np.abs(np.add.outer(np.multiply(self.multiples, self.hz), offsets_hz))
         # A comb's frequency is known to a fraction of a bin, from its higher harmonics.
         reach_hz = max(spectrum.resolution_hz * min(1, hz / self.hz / 2), LINE_WIDTH * hz) / 2
-        return bool(np.abs(rates_hz - hz).min() <= reach_hz + (self.tolerance + 2 * smear) * hz)
+        return bool(
+            np.abs(rates_hz - hz).min()
+            <= reach_hz + (self.tolerance + self.wander + 2 * smear) * hz
+        )
 
 
 def known_sources(
@@ -82,9 +86,10 @@ def known_sources(
         sources.append(Source("shaft", shaft_hz, _FRACTIONS))
     # The mains and a recorder keep their own time, so order tracking smears their lines.
     wander = spectra.speed.profile.wander() if spectra.speed.profile else 0
-    steady = partial(Source, may_smear=wander > 0)
-    sources += [steady("mains", hz, (1, 2), MAINS_TOLERANCE + wander) for hz in _mains_hz(machine)]
-    return sources + [steady("recorder", hz, whole, wander) for hz in seams_hz]
+    sources += [
+        Source("mains", hz, (1, 2), MAINS_TOLERANCE, 0, wander) for hz in _mains_hz(machine)
+    ]
+    return sources + [Source("recorder", hz, whole, wander=wander) for hz in seams_hz]
 
 
 def measure_shaft(spectra: EnvelopeSpectra, machine: Machine) -> float | None:
