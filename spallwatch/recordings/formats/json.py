@@ -14,10 +14,16 @@ from spallwatch.models.parameters import Parameters
 from spallwatch.recordings.budget import (
     DEEPEST_NESTING,
     check_cells,
-    check_channels,
     check_depth,
     check_table,
     occurrences,
+)
+from spallwatch.recordings.formats.json_tables import (
+    LONGEST_SETTINGS,
+    channels_of_stream,
+    columns_of_matrix,
+    columns_of_records,
+    columns_of_rows,
 )
 from spallwatch.recordings.formats.replies import (
     ERROR_KEYS,
@@ -28,19 +34,16 @@ from spallwatch.recordings.formats.replies import (
     message_of,
 )
 from spallwatch.recordings.model import Channel
-from spallwatch.recordings.tables.columns import Column, column_of_cells
+from spallwatch.recordings.tables.columns import column_of_cells
 from spallwatch.recordings.tables.headers import Role, parse_heading
 from spallwatch.recordings.tables.packets import (
     ARRAY,
     BARE_ARRAY,
-    SEPARATE_CAPTURES,
-    channels_of_packets,
 )
 from spallwatch.recordings.tables.table import channels_of_table
 from spallwatch.recordings.tables.variables import Path, Variables
 from spallwatch.recordings.text.dates import is_stamp
 from spallwatch.recordings.text.encoding import is_unicode, text_head, to_utf8
-from spallwatch.recordings.text.numbers import is_number
 from spallwatch.recordings.wording import excerpt, quote
 
 # A CSV file may begin with "[Header]" or "[s]", so the first value must look like JSON too.
@@ -56,9 +59,7 @@ _HEAD_BYTES = 2**14
 # A list or an object takes about as much memory as this many cells.
 _CONTAINER_COST = 8
 _ROW_KEYS = ("rows", "data", "values")
-_STATUS_KEYS = ("name", "Name", "symbol", "Symbol", "code", "Code", "value")
 _SAMPLED_ITEMS = 100
-_LONGEST_SETTINGS = 16
 
 
 def matches(data: bytes) -> bool:
@@ -116,7 +117,7 @@ def parameters(document: object) -> dict[str, Any]:
 def _is_series(key: str, value: object) -> bool:
     if not isinstance(value, list) or key in Parameters.model_fields:
         return False
-    return _role(key) is Role.TIME or len(value) > _LONGEST_SETTINGS
+    return _role(key) is Role.TIME or len(value) > LONGEST_SETTINGS
 
 
 def channels(document: object, limits: Limits) -> list[Channel]:
@@ -162,7 +163,7 @@ def _walk(variables: Variables, path: Path, value: object, depth: int) -> None:
 def _walk_object(variables: Variables, path: Path, value: dict[str, Any], depth: int) -> None:
     if _is_indexed(value) and all(isinstance(item, dict) for item in value.values()):
         index = column_of_cells("index", list(value))
-        columns = _records(list(value.values()), variables.limits)
+        columns = columns_of_records(list(value.values()), variables.limits)
         variables.add_table(path, channels_of_table([index, *columns]))
         return
     if _is_indexed(value):
@@ -183,7 +184,7 @@ def _walk_object(variables: Variables, path: Path, value: dict[str, Any], depth:
     rows_key = next((key for key in _ROW_KEYS if _is_rows(value.get(key))), None)
     if isinstance(names, list) and rows_key:
         names = [name.get("name") if isinstance(name, dict) else name for name in names]
-        columns = _transposed(value[rows_key], [str(name) for name in names])
+        columns = columns_of_rows(value[rows_key], [str(name) for name in names])
         labels = value.get("index")
         if isinstance(labels, list) and len(labels) == len(value[rows_key]):
             columns.insert(0, column_of_cells("index", labels))
@@ -203,18 +204,18 @@ def _walk_list(variables: Variables, path: Path, items: list[Any], depth: int) -
             for place, item in enumerate(items):
                 _walk(variables, (*path, *[f"[{place}]"] * (len(items) > 1)), item, depth + 1)
         else:
-            variables.add_table(path, channels_of_table(_matrix(items)))
+            variables.add_table(path, channels_of_table(columns_of_matrix(items)))
     elif len(objects) <= len(some) / 2 or all(item.get("IsSystem") for item in objects):
         variables.add_column(path, column_of_cells(None, items))
     elif any(map(_holds_series, objects)) or any(map(_is_failed_stream, objects)):
         items = join_chunks(items)
-        if packets := _packets(items, variables.limits):
+        if packets := channels_of_stream(items, variables.limits):
             variables.add_table(path, packets)
             return
         for place, item in enumerate(items):
             _walk(variables, (*path, *_item_name(item, place, len(items))), item, depth + 1)
     else:
-        variables.add_table(path, channels_of_table(_records(items, variables.limits)))
+        variables.add_table(path, channels_of_table(columns_of_records(items, variables.limits)))
 
 
 def _is_failed_stream(item: dict[str, Any]) -> bool:
@@ -236,36 +237,9 @@ def _why_no_series(item: dict[str, Any], path: Path) -> str | None:
     )
 
 
-def _packets(items: list[Any], limits: Limits) -> list[Channel]:
-    """The channels of objects that are the packets of a stream; none if they are anything else."""
-    if len(items) < 2 or not all(isinstance(item, dict) for item in items):
-        return []
-    packets = [_flattened(item) for item in items]
-    keys = [key for key, value in packets[0].items() if _is_numbers(value)]
-    if not keys or not all(_is_numbers(packet.get(key)) for packet in packets for key in keys):
-        return []
-    arrays: dict[str | None, list[Column]] = {
-        key: [column_of_cells("value", packet[key]) for packet in packets] for key in keys
-    }
-    found = channels_of_packets(_records(packets, limits), arrays, limits)
-    is_stream = all(each.refusal != SEPARATE_CAPTURES for each in found)
-    return found if is_stream and len(found) < len(items) * len(keys) else []
-
-
-def _flattened(item: dict[str, Any]) -> dict[str, Any]:
-    """An object, with the keys of the objects in it for its own."""
-    inner = [value for value in item.values() if isinstance(value, dict)]
-    own = {key: value for key, value in item.items() if not isinstance(value, dict)}
-    return {key: value for each in (*inner, own) for key, value in each.items()}
-
-
-def _is_numbers(value: object) -> bool:
-    return isinstance(value, list) and any(is_number(str(cell)) for cell in value[:8])
-
-
 def _is_indexed(value: dict[str, Any]) -> bool:
-    first = list(islice(value.items(), _LONGEST_SETTINGS))
-    return len(first) == _LONGEST_SETTINGS and all(
+    first = list(islice(value.items(), LONGEST_SETTINGS))
+    return len(first) == LONGEST_SETTINGS and all(
         (re.fullmatch(r"[\d.e-]+", key) or is_stamp(key)) and not isinstance(item, list)
         for key, item in first
     )
@@ -279,7 +253,7 @@ def _holds_series(item: dict[str, Any], depth: int = 0) -> bool:
     """Whether an object in a list is a whole channel, and not one row of a table."""
     check_depth(depth)
     return any(
-        (isinstance(value, list) and (len(value) > _LONGEST_SETTINGS or _is_nested(key, value)))
+        (isinstance(value, list) and (len(value) > LONGEST_SETTINGS or _is_nested(key, value)))
         or (isinstance(value, dict) and _holds_series(value, depth + 1))
         for key, value in item.items()
     )
@@ -296,53 +270,3 @@ def _item_name(item: object, place: int, count: int) -> Path:
         if name:
             return (name, *map(str, tags.values())) if isinstance(tags, dict) else (name,)
     return (f"[{place}]",) if count > 1 else ()
-
-
-def _matrix(rows: list[list[Any]]) -> list[Column]:
-    if len(rows[0]) > max(len(rows), _LONGEST_SETTINGS):
-        check_channels(len(rows))
-        if len(set(map(len, rows))) > 1:
-            raise RecordingError("The JSON's arrays differ in length. Name each in an object.")
-        return [column_of_cells(None, row) for row in rows]
-    first = [column_of_cells(None, [cell]) for cell in rows[0]]
-    if all(column.values is None for column in first):
-        return _transposed(rows[1:], [str(cell) for cell in rows[0]])
-    return _transposed(rows, [None] * len(rows[0]))
-
-
-def _transposed(rows: list[list[Any]], names: list[str] | list[None]) -> list[Column]:
-    check_channels(len(names))
-    for number, row in enumerate(rows):
-        if len(row) != len(names):
-            raise RecordingError(
-                f"Row {number:,} of the JSON has {len(row):,} values, but its table has "
-                f"{len(names):,} columns. Give every row the same number."
-            )
-    return [column_of_cells(name, [row[at] for row in rows]) for at, name in enumerate(names)]
-
-
-def _status(cell: object) -> object:
-    """Ignition and OPC UA give a status as an object, with a name and a code."""
-    if not isinstance(cell, dict):
-        return cell
-    return next((cell[key] for key in _STATUS_KEYS if key in cell), None)
-
-
-def _records(items: list[Any], limits: Limits, prefix: str = "") -> list[Column]:
-    records = [item if isinstance(item, dict) else {} for item in items]
-    keys = dict.fromkeys(key for record in records for key in record)
-    check_table(len(records), len(keys), limits)
-    columns = []
-    for key in keys:
-        cells = [record.get(key) for record in records]
-        objects = [cell for cell in cells if isinstance(cell, dict)]
-        if objects and _role(key) is Role.QUALITY:
-            cells, objects = list(map(_status, cells)), []
-        # {"accel": {"x": 1, "y": 2}} is a group. A state in place of a value is a bad value.
-        is_state = any("Name" in each or "code" in each or "name" in each for each in objects)
-        if len(objects) == len(cells) and not is_state and not prefix and key.lower() != "value":
-            columns += _records(cells, limits, f"{key}.")
-        elif not any(isinstance(cell, list) for cell in cells[:1]):
-            columns.append(column_of_cells(prefix + key, cells))
-        check_channels(len(columns))
-    return columns

@@ -18,7 +18,8 @@ def unrolled(ticks: FloatArray, ranges: tuple[float, ...]) -> FloatArray:
     fall = -np.nanmin(steps)
     for size in ranges:
         if span < size and size - fall <= 2 * longest and longest < size / 4:
-            return ticks + size * np.concatenate([[0], np.cumsum(steps < -size / 2)])
+            turns = np.cumsum(np.append(False, steps < -size / 2), dtype=np.float64)
+            return np.asarray(ticks + size * turns)
     return ticks
 
 

@@ -69,7 +69,7 @@ def _on_own_clock(
     if stored.clock and not stored.clock.counts_samples:
         origin, last = np.nanmin(stored.clock.ticks), np.nanmax(stored.clock.ticks)
         if not clock.tick_s and last > origin:
-            tick_s = (len(axis.samples) - 1) / axis.sample_rate_hz / (last - origin)
+            tick_s = (len(axis.samples) - 1) / axis.sample_rate_hz / float(last - origin)
     times: FloatArray = (clock.ticks - origin) * tick_s
     with suppress(RecordingError):
         timed = follow_clock(signal.values, Clock(ticks=times, tick_s=1.0), signal.sample_rate_hz)

@@ -133,7 +133,7 @@ def is_process_value(name: str | None, unit: str | None) -> bool:
 
     Only a name's last word counts, beside a number or a unit: `high_speed_shaft` is vibration.
     """
-    if mm_s2_per_unit(unit) or mm_s_per_unit(unit):
+    if mm_s2_per_unit(unit) or mm_s_per_unit(unit) or re.search(r"(?i)acc|vib", name or ""):
         return False
     words = [word for word in words_of(re.sub(r"[(\[].+", "", name or "")) if len(word) > 1]
     # "DE 1797 rpm" is named for the speed at which it was recorded.
