@@ -80,12 +80,14 @@ class ZoneCause(Cause):
 def comb_priority(comb: Comb, reading: Reading, baseline: Baseline, *, own: bool) -> int:
     """What one comb of one recording asks for. An `own` one is faint, and was always there."""
     growth = sure_growth = 0.0
+    level_growth, _ = baseline.level_growth(reading)
     if not reading.speed_varies:
-        growth = baseline.growth(reading, comb.fault) or 0
+        # A bearing's own lines grow with the level, as under more load, so that much is left out.
+        growth = (baseline.growth(reading, comb.fault) or 0) / max(level_growth, 1)
         sure_growth = baseline.sure_growth(reading, comb.fault)
     if comb.verdict == "damaged":
         # A fault that calls for action now also shows in the level.
-        level_has_grown = baseline.level_growth(reading)[0] >= thresholds.LEVEL_GROWTH_WATCH
+        level_has_grown = level_growth >= thresholds.LEVEL_GROWTH_WATCH
         return URGENT if sure_growth >= thresholds.COMB_GROWTH_URGENT and level_has_grown else PLAN
     if comb.flagged and sure_growth >= thresholds.COMB_GROWTH_PLAN:
         return PLAN
