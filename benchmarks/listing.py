@@ -1,6 +1,5 @@
 """What a page of points or of a history costs over HTTP, in a small store and in a large one."""
 
-import random
 import time
 from datetime import UTC, datetime, timedelta
 
@@ -8,8 +7,9 @@ import click
 import numpy as np
 from rich.progress import Progress
 
-from benchmarks.load import milliseconds, print_table, seed_option, workbench
+from benchmarks.load import milliseconds, print_table, workbench
 from spallwatch import Parameters
+from spallwatch.store.points import Definition
 from tests.service.running import Api, running_api
 
 SMALL = 100
@@ -17,14 +17,14 @@ PAGE = 50
 START = datetime(2020, 1, 1, tzinfo=UTC)
 
 
-def fill(api: Api, points: int, entries: int, seed: int, progress: Progress) -> dict[str, str]:
+def fill(api: Api, points: int, entries: int, progress: Progress) -> dict[str, str]:
     """Give each point a measurement and the last a long history, and name the pages to time."""
-    rng = random.Random(seed)
     names = [f"p{number:05}" for number in range(points)]
-    for name in names:
-        api.store.points.put(name, parameters=Parameters(shaft_rpm=1797, bpfo_order=3.585))
-    # Shuffled, so that most entries are late arrivals.
-    hours = rng.sample(range(entries), entries)
+    bearing = Parameters(shaft_rpm=1797, bpfo_order=3.585)
+    api.store.points.put_many(
+        [Definition(name, machine=f"Pump {name[:-1]}", parameters=bearing) for name in names]
+    )
+    hours = range(entries)
     measurements = [(name, 0) for name in names[:-1]] + [(names[-1], hour) for hour in hours]
     for name, hour in progress.track(measurements, description="Filling the store"):
         moment = START + timedelta(hours=hour)
@@ -41,6 +41,8 @@ def fill(api: Api, points: int, entries: int, seed: int, progress: Progress) -> 
     return {
         "Points, first page": f"/v1/points?limit={PAGE}",
         "Points, from the middle": f"/v1/points?limit={PAGE}&cursor={cursor}",
+        "Points, searched": f"/v1/points?limit={PAGE}&q=pump+p000",
+        "Points, most urgent first": f"/v1/points?limit={PAGE}&order=priority",
         "History, oldest": history,
         "History, newest": f"{history}&order=desc",
         "History, from a time in the middle": f"{history}&since={middle:%Y-%m-%dT%H:%M:%SZ}",
@@ -61,16 +63,15 @@ def time_page(api: Api, target: str) -> float:
 @click.option("--points", default=10_000)
 @click.option("--entries", default=50_000)
 @click.option("--repeats", default=100)
-@seed_option
-def main(points: int, entries: int, repeats: int, seed: int) -> None:
+def main(points: int, entries: int, repeats: int) -> None:
     rows = []
     with (
         workbench() as (folder, progress),
         running_api(folder / "small") as small,
         running_api(folder / "large") as large,
     ):
-        few = fill(small, SMALL, SMALL, seed, progress)
-        many = fill(large, points, entries, seed, progress)
+        few = fill(small, SMALL, SMALL, progress)
+        many = fill(large, points, entries, progress)
         for name in progress.track(few, description="Pages"):
             pairs = [
                 (time_page(small, few[name]), time_page(large, many[name])) for _ in range(repeats)

@@ -150,7 +150,7 @@ def _reading_of(result: Result, channel: str | None) -> Reading:
     return Reading(
         verdict=summary.verdict,
         levels=levels,
-        fault=summary.fault,
+        fault=summary.fault or ("unidentified" if summary.verdict_code > 0 else None),
         combs=_combs_of(result),
         channel=channel,
         unit=result.recording.unit,
@@ -179,9 +179,14 @@ def _combs_of(result: Result) -> tuple[Comb, ...]:
         kept = comb.significance >= thresholds.COMB_SIGNIFICANCE and comb.fault != "cage"
         if comb.hz and (comb.flagged or kept):
             combs.append(comb)
-    if summary.fault and summary.fault_hz and all(comb.fault != summary.fault for comb in combs):
-        combs.append(Comb(summary.fault, summary.fault_hz, summary.verdict, 0.0, faint=False))
+    if summary.verdict_code > 0 and not any(comb.flagged for comb in combs):
+        combs.append(comb_of_verdict(summary.verdict, summary.fault, summary.fault_hz))
     return _plainest(combs)
+
+
+def comb_of_verdict(verdict: Verdict, fault: Fault | None, hz: float | None) -> Comb:
+    """The comb behind a flagged verdict, where no more is known of it than its summary says."""
+    return Comb(fault or "unidentified", hz or 0, verdict, significance=0, faint=False)
 
 
 def _plainest(combs: Iterable[Comb]) -> tuple[Comb, ...]:
@@ -201,7 +206,7 @@ def moments_of(
         counted: The digests of samples that voted before this stretch.
     """
     ordered = sorted(measurements, key=lambda each: (each.at, each.job_id))
-    latest = {each.digest: each for each in sorted(ordered, key=lambda each: each.job_id)}
+    latest = _latest_analyses(ordered)
     seen = set(counted)
     for at, group in groupby(ordered, key=lambda each: each.at):
         together = list(group)
@@ -221,6 +226,16 @@ def moments_of(
         votes = [_worst(by_channel[name]) for name in sorted(by_channel)]
         readings = [reading for each in together for reading in each.readings]
         yield Moment(at, together[-1].job_id, votes, readings)
+
+
+def _latest_analyses(measurements: list[Measurement]) -> dict[str | None, Measurement]:
+    """For each digest, the first job that read those samples as the last one did."""
+    newest_first = sorted(measurements, key=lambda each: each.job_id, reverse=True)
+    latest: dict[str | None, Measurement] = {}
+    for each in newest_first:
+        if latest.get(each.digest, each).readings == each.readings:
+            latest[each.digest] = each
+    return latest
 
 
 def series_of(reading: Reading) -> str:

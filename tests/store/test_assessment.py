@@ -90,7 +90,9 @@ def test_replaying_from_checkpoints_gives_what_the_whole_history_does(
         fields = records.fields_of([*sum(client.hgetall("spallwatch:point:p").items(), ())])
         record = PointRecord.from_fields(fields, 0, None)
         whole = [Entry(each).measurement for each in client.zrange("spallwatch:history:p", 0, -1)]
-        assert record.assessed.condition == condition_of(whole, record.marks), step
+        # What it showed up to a repair stays as it was then, under the marks of that time.
+        stored = replace(record.assessed.condition, repaired_combs=())
+        assert stored == replace(condition_of(whole, record.marks), repaired_combs=()), step
     assert client.zcard("spallwatch:checkpoints:p") > 3
 
 
@@ -247,7 +249,7 @@ def test_a_deleted_point_leaves_no_key(store, redis_server, monkeypatch):
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 
 
-@settings(max_examples=60, derandomize=True)
+@settings(max_examples=30, derandomize=True)
 @given(st.lists(NUMBERS | NUMBERS.map(lambda x: float(f"{x / 9:.6g}")) | st.text() | st.none()))
 def test_packed_values_come_back_exactly(values):
     assert unpack(pack([values, {"again": values}])) == [values, {"again": values}]

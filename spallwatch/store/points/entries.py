@@ -24,6 +24,7 @@ from spallwatch.monitoring.measurements import (
     Comb,
     Measurement,
     Reading,
+    comb_of_verdict,
     readings_of,
 )
 from spallwatch.store import records
@@ -203,7 +204,7 @@ def _reading_of_format_1(values: dict[str, Any]) -> Reading:
         verdict=verdict,
         levels={RMS: values["rms"]},
         fault=fault,
-        combs=(Comb(fault, hz, verdict, significance=0, faint=False),) if fault and hz else (),
+        combs=(comb_of_verdict(verdict, fault, hz),) if fault else (),
         unit=values["unit"],
         shaft_rpm=values["shaft_rpm"],
         velocity_rms_mm_s=values["velocity_rms_mm_s"],
