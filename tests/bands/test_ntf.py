@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from spallwatch import ParameterError, factorize
 from spallwatch.bands.ntf import factorization as ntf
-from spallwatch.bands.ntf import kernels
+from spallwatch.bands.ntf import kernels, updates
 from spallwatch.bands.ntf.start import starting_factors
 from tests.bands import reference_ntf as reference
 
@@ -60,6 +60,14 @@ def test_any_shape_agrees(shape, beta):
 def test_symmetric_maps_agree_though_they_are_stored_once(beta):
     tensor = random_tensor((17, 17, 4))
     assert_agrees_with_the_paper(tensor + tensor.transpose(1, 0, 2), 4, beta)
+
+
+@pytest.mark.parametrize("place", [(0, 1), (18, 2), (17, 18), (3, 18)])
+def test_one_entry_off_symmetry_is_noticed(place):
+    maps = random_tensor((19, 19, 2))
+    maps = maps + maps.transpose(1, 0, 2)
+    maps[(*place, 1)] = 50
+    assert_agrees_with_the_paper(maps, 4, -1)
 
 
 def test_itakura_saito_agrees_where_no_component_is_strong_in_all_eight_rows():
@@ -183,11 +191,11 @@ def test_every_iteration_is_reported_and_zero_tolerance_runs_them_all():
 
 def test_no_rank_or_beta_compiles_anything_after_the_warm_up():
     ntf.warm_up()
-    compiled = (kernels.sum_rows, kernels.project, kernels.diverge_rows)
-    assert [len(each.signatures) for each in compiled] == [1, 1, 1]
+    compiled = (kernels.sum_rows, kernels.project, kernels.diverge_rows, updates.lay_out)
+    assert [len(each.signatures) for each in compiled] == [1, 1, 1, 1]
     for rank, beta in [(1, np.float32(0.3)), (np.int8(7), 1), (32, 2)]:
         factorize(random_tensor((1, 5, 1)), rank, beta, 2)
-    assert [len(each.signatures) for each in compiled] == [1, 1, 1]
+    assert [len(each.signatures) for each in compiled] == [1, 1, 1, 1]
 
 
 @pytest.mark.parametrize(

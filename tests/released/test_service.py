@@ -1,12 +1,16 @@
 """A data folder of release 0.1.0 opens whole, and that release's client can read the answers."""
 
 import gzip
+import io
 import json
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from spallwatch import simulate_crusher
+from tests.released.parsing import check, check_webhook
 from tests.stack import WEBHOOK_SECRET, Receiver, RedisServer, running_stack, wait_until
 
 HERE = Path(__file__).parent
@@ -109,3 +113,39 @@ def test_the_waiting_webhook_is_delivered_under_its_id(upgraded, hooks):
         lambda: [each for each in hooks.deliveries if each.headers["webhook-id"] == webhook]
     )
     assert_unchanged(delivery.json, message)
+
+
+def test_answers_and_webhooks_parse_as_released_with_the_new_parameters_in_use(upgraded, hooks):
+    http = upgraded.http
+    http.put("/v1/bearings/B1", json={"bpfo_order": 4}).raise_for_status()
+    more = {"bearing": "B1", "channels": ["all"], "scale": 2.0, "other_orders": [1.7]}
+    more |= {"iso_group": 2, "iso_support": "rigid"}
+    given = {"shaft_rpm": 1500, "unit": "g", "sample_rate_hz": 25_000, "callback_url": hooks.url}
+    definition = {"parameters": given | more, "state_callback_url": hooks.url, "machine": "Fan"}
+    point = http.put("/v1/points/fan", json=definition).json()
+    check(point, "Point")
+    assert (point["parameters"], point["more_parameters"]) == (given, more)
+
+    for day in (1, 2):
+        axes = [simulate_crusher(duration_s=1, fault_hz=100, seed=day + n) for n in (0, 9)]
+        np.save(file := io.BytesIO(), np.column_stack(axes))
+        job = http.post("/v1/jobs?point=fan", content=file.getvalue(), headers=WAIT).json()
+        check(job, "Job")
+    result = http.get(job["links"]["result"]).json()
+    check(result, "Result")
+    assert result["more_parameters"] == job["more_parameters"] == more
+    assert len(result["channels"]) == 2
+
+    check(http.get("/v1/jobs").json(), "JobPage")
+    check(http.get("/v1/points").json(), "PointPage")
+    check(http.get("/v1/points/fan/history").json(), "HistoryEntryPage")
+    check(http.post("/v1/points/fan/reset").json(), "Point")
+    for path in ("/v1/jobs/none", "/v1/points?stat=x", "/v1/bearings/none"):
+        check(http.get(path).json(), "Problem")
+
+    def causes():
+        return {each.json["data"].get("cause") for each in list(hooks.deliveries)}
+
+    wait_until(lambda: causes() >= {None, "measurement", "reset"})
+    for delivery in hooks.deliveries:
+        check_webhook(delivery.json)

@@ -40,10 +40,10 @@ Group: TypeAlias = tuple[Pointer, Pointer, Pointer, Pointer]
 # The sums of four components fill the 16 vector registers of AVX2. Higher ranks go in groups.
 GROUP = 4
 # How many values past its end a factor is read.
-LOOK_AHEAD = 3
-# With the 32 registers of AVX-512, the model runs three values ahead and its inverse two, which
-# hides their latency. In the 16 of AVX2 that would push the sums out to memory.
-_RUNS_AHEAD = LANES == 16
+LOOK_AHEAD = 2
+# AVX-512 spreads a number over the lanes for free. With AVX2 that can take a multiplier's turn,
+# so there the Itakura-Saito pass reads its numbers from a table that repeats each in every lane.
+REPEATS = 1 if LANES == 16 else LANES
 _PREFETCH_AHEAD = 64 * LANES
 # Added to the model, so that its square and its inverse square both fit a float32.
 _MODEL_FLOOR = 1e-15
@@ -53,25 +53,59 @@ _LEAST_SHARE = 1 / 256
 
 @kernel
 def sum_rows(
-    data: Singles, w: Singles, h: Singles, q: Singles, beta: float, sums: Singles, room: Singles
+    data: Singles,
+    w: Singles,
+    h: Singles,
+    q: Singles,
+    beta: float,
+    sums: Singles,
+    room: Singles,
+    table: Singles,
 ) -> None:
-    """Fill `sums`, 2 x components x maps x rows, with above and below. `room` is two blocks."""
+    """Fill `sums`, 2 x components x maps x rows, with above and below.
+
+    `room` is two blocks, and `table` is GROUP x (length + LOOK_AHEAD) x GROUP x REPEATS.
+    """
     maps, blocks, length, _ = data.shape
     h_totals = np.zeros(len(h))
     for k in range(len(h)):
         for j in range(length):
             h_totals[k] += h[k, j]
+    itakura_saito = len(h) == GROUP and beta == -1
+    if itakura_saito:
+        _tabulate(h, table)
+    pivots = np.zeros(blocks, np.intp)
     for m in range(maps):
+        # Chosen beforehand, so that no block has to wait for its own.
+        for block in range(blocks if itakura_saito else 0):
+            pivots[block] = _pivot(_weights(w, q, 0, m, block * LANES), h_totals)
         for block in range(blocks):
             c, i = address(data, (m, block, 0, 0)), block * LANES
             if len(h) == GROUP and beta == 0:
                 _sum_kullback_leibler(c, length, w, h, q, m, i, h_totals, sums)
             elif not (
-                len(h) == GROUP
-                and beta == -1
-                and _sum_itakura_saito(c, length, w, h, q, m, i, h_totals, sums)
+                itakura_saito
+                and _sum_itakura_saito(c, length, w, table, q, m, i, pivots[block], sums)
             ):
                 _sum_any(c, length, w, h, q, m, i, beta, sums, room)
+
+
+@inlined
+def _tabulate(h: Singles, table: Singles) -> None:
+    """For each pivot: the four components from it on, over the second, which gives its inverse."""
+    for k0 in range(GROUP):
+        for j in range(table.shape[1]):
+            inverse = np.float32(1) / h[(k0 + 1) % GROUP, j]
+            for n in range(GROUP):
+                value = inverse if n == 1 else inverse * h[(k0 + n) % GROUP, j]
+                for repeat in range(REPEATS):
+                    table[k0, j, n, repeat] = value
+
+
+@inlined
+def _tabulated(table: Pointer, j: int, n: int) -> Lanes:
+    at = (j * GROUP + n) * REPEATS
+    return spread(table[at]) if REPEATS == 1 else load(table, at)
 
 
 @inlined
@@ -79,46 +113,42 @@ def _sum_itakura_saito(
     c: Pointer,
     length: int,
     w: Singles,
-    h: Singles,
+    table: Singles,
     q: Singles,
     m: int,
     i: int,
-    h_totals: NDArray[np.float64],
+    k0: int,
     sums: Singles,
 ) -> bool:
-    """Beta -1 in 10 multiplications, where the plain rule takes 14. False if that is too coarse.
+    """Beta -1 in 9 multiplications, where the plain rule takes 14. False if that is too coarse.
 
-    The components' shares x[k] h[k, j] / u[j] add up to 1. So one of them, the pivot, needs no
-    sums of its own: x . below is the row's length, and x . above is sum(c / u). Measuring x in
-    units of the pivot's saves one multiplication more.
+    The components' shares x[k] h[k, j] / u[j] add up to 1. So one of them, the pivot k0, needs
+    no sums of its own: x . below is the row's length, and x . above is sum(c / u). Measuring x in
+    units of the pivot's, and h in units of the next component's, saves two multiplications more.
     """
-    k0 = _pivot(_weights(w, q, 0, m, i), h_totals)
     k1, k2, k3 = (k0 + 1) % GROUP, (k0 + 2) % GROUP, (k0 + 3) % GROUP
     unit = 1 / _weight(w, q, k0, m, i)
     x1, x2 = unit * _weight(w, q, k1, m, i), unit * _weight(w, q, k2, m, i)
     x3 = unit * _weight(w, q, k3, m, i)
-    h0, h1 = address(h, (k0, 0)), address(h, (k1, 0))
-    h2, h3 = address(h, (k2, 0)), address(h, (k3, 0))
+    g = address(table, (k0, 0, 0, 0))
 
-    def model_at(j: int) -> Lanes:
-        return h0[j] + x1 * h1[j] + x2 * h2[j] + x3 * h3[j]
+    def part_at(j: int) -> Lanes:
+        """h[k1, j] / u[j]."""
+        return 1 / (_tabulated(g, j, 0) + x1 + x2 * _tabulated(g, j, 2) + x3 * _tabulated(g, j, 3))
 
     ratios = above1 = above2 = above3 = below1 = below2 = below3 = spread(0)
-    inverse, next_inverse, model = 1 / model_at(0), 1 / model_at(1), model_at(2)
+    # The division runs ahead, which hides its latency. Any further, and AVX2 is out of registers.
+    part1, next_part = part_at(0), part_at(1)
     for j in range(length):
         prefetch(c, j * LANES + _PREFETCH_AHEAD)
-        if not _RUNS_AHEAD:
-            inverse = 1 / model_at(j)
-        ratio = load(c, j * LANES) * inverse
+        ratio = load(c, j * LANES) * _tabulated(g, j, 1) * part1
         ratios += ratio
-        part = inverse * h1[j]
-        above1, below1 = above1 + part * ratio, below1 + part
-        part = inverse * h2[j]
-        above2, below2 = above2 + part * ratio, below2 + part
-        part = inverse * h3[j]
-        above3, below3 = above3 + part * ratio, below3 + part
-        if _RUNS_AHEAD:
-            inverse, next_inverse, model = next_inverse, 1 / model, model_at(j + LOOK_AHEAD)
+        above1, below1 = above1 + part1 * ratio, below1 + part1
+        part2 = part1 * _tabulated(g, j, 2)
+        above2, below2 = above2 + part2 * ratio, below2 + part2
+        part3 = part1 * _tabulated(g, j, 3)
+        above3, below3 = above3 + part3 * ratio, below3 + part3
+        part1, next_part = next_part, part_at(j + LOOK_AHEAD)
     above0 = ratios - (x1 * above1 + x2 * above2 + x3 * above3)
     below0 = length - (x1 * below1 + x2 * below2 + x3 * below3)
     for k, above, below in (

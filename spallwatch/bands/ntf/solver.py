@@ -7,14 +7,11 @@ import numpy as np
 
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.lanes import LANES, aligned_zeros, padded
-from spallwatch.bands.ntf import kernels
-from spallwatch.bands.ntf.kernels import GROUP, LOOK_AHEAD, Singles
+from spallwatch.bands.ntf import kernels, updates
+from spallwatch.bands.ntf.kernels import GROUP, LOOK_AHEAD, REPEATS, Singles
 
 # As a share of the largest entry: under its rounding, and well over the floor of the model.
 DATA_FLOOR = 1e-9
-# A multiplicative update cannot leave zero, and the product of three entries this small is still
-# a normal float32: denormal numbers are a hundred times slower on many processors.
-FACTOR_FLOOR = 1e-12
 
 
 class _Factor:
@@ -28,7 +25,7 @@ class _Factor:
         self.values[:] = columns.T
 
     def multiply(self, by: FloatArray) -> None:
-        np.maximum(self.values * by, FACTOR_FLOOR, out=self.values)
+        np.maximum(self.values * by, updates.FACTOR_FLOOR, out=self.values)
 
 
 class _Rows:
@@ -38,19 +35,21 @@ class _Rows:
         count, rows, length = maps.shape
         self.data = aligned_zeros(count, padded(rows) // LANES, length, LANES)
         scaled = np.ones((padded(rows), length), dtype=np.float32)
+        self.symmetric = True
         for source, blocks in zip(maps, self.data, strict=True):
             np.divide(source, peak, out=scaled[:rows])
             np.maximum(scaled, DATA_FLOOR, out=scaled)
-            blocks[:] = scaled.reshape(-1, LANES, length).mT
+            self.symmetric &= updates.lay_out(scaled, rows, blocks)
         self.room = aligned_zeros(2, length, LANES)
+        self.table = aligned_zeros(GROUP, length + LOOK_AHEAD, GROUP, REPEATS)
         self.padded_sums = aligned_zeros(2, padded(rank, GROUP), count, padded(rows))
         self.sums = self.padded_sums[:, :rank, :, :rows]
 
     def sum(self, across: _Factor, along: _Factor, q: _Factor, beta: float) -> Singles:
-        """Above and below: 2 x rank x maps x rows."""
+        """Above and below: 2 x components x maps x rows, padded."""
         factors = across.padded, along.padded, q.padded
-        kernels.sum_rows(self.data, *factors, beta, self.padded_sums, self.room)
-        return self.sums
+        kernels.sum_rows(self.data, *factors, beta, self.padded_sums, self.room, self.table)
+        return self.padded_sums
 
     def project(self, along: _Factor) -> Singles:
         """Each row times each component: rank x maps x rows."""
@@ -69,8 +68,7 @@ class Solver:
         maps, scale, rank = tensor.transpose(2, 0, 1), self._peak or 1, start[0].shape[1]
         self._rows = _Rows(maps, scale, rank)
         # H needs the sums along columns, which in symmetric maps are the rows.
-        symmetric = all(np.array_equal(each, each.T) for each in maps)
-        self._columns = self._rows if symmetric else _Rows(maps.mT, scale, rank)
+        self._columns = self._rows if self._rows.symmetric else _Rows(maps.mT, scale, rank)
 
     def iterate(self) -> None:
         """Update W, then H, then Q."""
@@ -82,9 +80,11 @@ class Solver:
             h.multiply(np.vecmat(q.values, above) / _euclidean_below(h, w, q))
             q.multiply(np.matvec(above, h.values) / _euclidean_below(q, w, h))
         else:
-            w.multiply(np.divide(*np.vecmat(q.values, self._rows.sum(w, h, q, beta))))
-            h.multiply(np.divide(*np.vecmat(q.values, self._columns.sum(h, w, q, beta))))
-            q.multiply(np.divide(*np.matvec(self._rows.sum(w, h, q, beta), w.values)))
+            rows, columns = self._rows, self._columns
+            w_shape, h_shape = w.values.shape, h.values.shape
+            updates.update_across_maps(w.padded, *w_shape, rows.sum(w, h, q, beta), q.padded)
+            updates.update_across_maps(h.padded, *h_shape, columns.sum(h, w, q, beta), q.padded)
+            updates.update_across_rows(q.padded, *w_shape, rows.sum(w, h, q, beta), w.padded)
         # The updates are blind to how a component's size is shared out. Keeping it all in Q
         # stops the factors from drifting apart, out of the range of float32.
         w_peaks, h_peaks = (factor.values.max(axis=1, keepdims=True) for factor in (w, h))

@@ -20,8 +20,9 @@ def starting_factors(tensor: FloatArray, rank: int, seed: int) -> list[FloatArra
     mean_map = np.zeros(tensor.shape[:2])
     for each in tensor.transpose(2, 0, 1):
         mean_map += each / peak
-    factors = [_telling_columns(mean_map, rank), _telling_columns(mean_map.T, rank)]
-    factors.append(np.ones((tensor.shape[2], rank)))
+    w = _telling_columns(mean_map, rank)
+    h = w.copy() if np.array_equal(mean_map, mean_map.T) else _telling_columns(mean_map.T, rank)
+    factors = [w, h, np.ones((tensor.shape[2], rank))]
 
     rng = np.random.default_rng(seed)
     for factor in factors:
