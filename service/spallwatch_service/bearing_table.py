@@ -11,7 +11,7 @@ from spallwatch.models.parameters import Parameters
 from spallwatch.recordings.wording import count, listing
 from spallwatch.store import Store
 from spallwatch.store.bearings import folded
-from spallwatch.store.paging import LONGEST_PAGE
+from spallwatch.store.points import Filter
 from spallwatch_service.http.problems import ProblemError, quote
 
 LONGEST_NOTE = 1024
@@ -54,16 +54,11 @@ def checked_bearing(name: str, figures: Mapping[str, Any], note: str | None = No
 
 def require_unused(store: Store, bearing: Bearing) -> None:
     """Raise a 409 if a point names the bearing, since it could then take no recording."""
-    users, cursor = [], None
-    while True:
-        page = store.points.list(limit=LONGEST_PAGE, cursor=cursor)
-        users += [
-            point.id
-            for point in page.items
-            if folded(point.parameters.get("bearing", "")) == folded(bearing.name)
-        ]
-        if (cursor := page.next) is None:
-            break
+    users = [
+        point.id
+        for point in store.points.find(Filter())
+        if folded(point.parameters.get("bearing", "")) == folded(bearing.name)
+    ]
     if users:
         raise ProblemError(
             409,

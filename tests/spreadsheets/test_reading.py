@@ -120,8 +120,9 @@ def test_a_cell_that_could_be_misread_is_refused_by_name(table, cell, words):
 
 
 def test_what_was_guessed_is_told():
-    polish = "id;name;shaft_rpm\na;Łożysko;1,450".encode("cp1250")
-    code_page, speed = read(polish).warnings
+    polish = "id;name;shaft_rpm;Notes\na;Łożysko;1,450;New".encode("cp1250")
+    code_page, speed, notes = read(polish).warnings
+    assert "passed over: Notes" in notes
     assert "`encoding`" in code_page
     assert "read as 1450" in speed
     assert values(polish, encoding="cp1250")[0]["name"] == "Łożysko"

@@ -18,7 +18,7 @@ LAYOUT = Layout(
     title="bearings",
     columns={"name": "text", **parameter_columns(BEARING_PARAMETERS), "note": "text"},
     aliases={"bearing": "name", "designation": "name", "notes": "note", "comment": "note"},
-    read_only=("warnings", "updated_at"),
+    passed_over=("warnings", "updated_at"),
 )
 
 

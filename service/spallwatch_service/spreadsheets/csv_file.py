@@ -82,7 +82,8 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     with suppress(UnicodeDecodeError):
         data.decode()
         return text, ()
-    if b"\0" in data or not (guessed := re.search(r"\w{0,20}[^\0-\x7f]\w{0,20}", text)):
+    unsure = "\ufffd" if "\ufffd" in text else r"[^\0-\x7f]"
+    if b"\0" in data or not (guessed := re.search(rf"\w{{0,20}}{unsure}\w{{0,20}}", text)):
         return text, ()
     return text, (
         f"The file is not UTF-8, so its code page was guessed, and it reads '{guessed[0]}'. "

@@ -35,13 +35,13 @@ class Layout:
         title: What the rows are, such as `points`.
         columns: In the order of an export. The first one names the row.
         aliases: Other headings, in lower case and without spaces or punctuation.
-        read_only: Fields that the API serves and nobody can set. Such a column is passed over.
+        passed_over: Columns that are no mistake but set nothing, such as a point's `state`.
     """
 
     title: str
     columns: Mapping[str, Kind]
     aliases: Mapping[str, str]
-    read_only: Collection[str]
+    passed_over: Collection[str]
 
     @property
     def key(self) -> str:
@@ -50,7 +50,7 @@ class Layout:
     @cached_property
     def _by_heading(self) -> dict[str, str]:
         aliases = {alias: name for alias, name in _ALIASES.items() if name in self.columns}
-        own = {_folded(name): name for name in (*self.read_only, *self.columns)}
+        own = {_folded(name): name for name in (*self.passed_over, *self.columns)}
         return {**aliases, **self.aliases, **own}
 
     def column(self, heading: Cell) -> str | None:

@@ -1,12 +1,12 @@
 """The measuring points' definitions as a spreadsheet."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from starlette.responses import Response
 
-from spallwatch.errors import ParameterError
+from spallwatch.errors import LimitError, ParameterError
 from spallwatch.models.imports import ImportReport
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.points import Point
@@ -17,6 +17,10 @@ from spallwatch_service.spreadsheets.export import FileFormat, download
 from spallwatch_service.spreadsheets.layout import Kind, Layout, parameter_columns
 from spallwatch_service.spreadsheets.rows import Row
 from spallwatch_service.spreadsheets.table import ImportOptions, read_table
+
+# Redis stores them in one step, and serves nobody else meanwhile: about 0.2 ms for each.
+_MOST_CHANGES = 20_000
+_STORING_TIMEOUT_S = 60
 
 _FIELDS: dict[str, Kind] = {
     "id": "text",
@@ -38,7 +42,8 @@ LAYOUT = Layout(
     title="points",
     columns=_FIELDS | _PARAMETERS | _CALLBACK_FIELDS,
     aliases={"point": "id", "pointid": "id"},
-    read_only=Point.model_fields.keys() - {*_FIELDS, *_CALLBACK_FIELDS, "parameters"},
+    passed_over={*Point.model_fields, "note", "notes", "comment", "comments", "remarks"}
+    - {*_FIELDS, *_CALLBACK_FIELDS, "parameters"},
 )
 
 
@@ -56,15 +61,21 @@ def import_points(store: Store, data: bytes, options: ImportOptions) -> ImportRe
     table = read_table(data, LAYOUT, options)
     stored = {point.id: point for point in store.points.get_many([*table.keyed("id")])}
     _refuse_unknown_bearings(table.rows, store)
+    possible: set[Parameters] = set()
     changed = [
         definition
         for row in table.rows
-        if (definition := _changed_definition(row, stored.get(row.values.get("id", "")), store))
+        if (definition := _changed_definition(row, stored, store, possible))
     ]
     updated = sum(definition.id in stored for definition in changed)
     report = table.report(dry_run=options.dry_run, created=len(changed) - updated, updated=updated)
+    if len(changed) > _MOST_CHANGES:
+        raise LimitError(f"The file changes over {_MOST_CHANGES:,} points. Import it in parts.")
     if changed and not options.dry_run:
-        store.points.put_many(changed)
+        # With the usual timeout, a large import would be reported as failed and yet be stored.
+        timeout_s = max(store.settings.redis_timeout_s, _STORING_TIMEOUT_S)
+        with Store(store.settings.model_copy(update={"redis_timeout_s": timeout_s})) as patient:
+            patient.points.put_many(changed)
     return report
 
 
@@ -82,8 +93,14 @@ def _refuse_unknown_bearings(rows: list[Row], store: Store) -> None:
                 row.refuse("bearing", str(error))
 
 
-def _changed_definition(row: Row, before: Point | None, store: Store) -> Definition | None:
-    """None if the row changes nothing, or has an error."""
+def _changed_definition(
+    row: Row, points: Mapping[str, Point], store: Store, possible: set[Parameters]
+) -> Definition | None:
+    """None if the row changes nothing, or has an error.
+
+    `possible` gathers the parameters that have passed the whole check, since many rows share them.
+    """
+    before = points.get(row.values.get("id", ""))
     stored = _values(before) if before else {}
     if not (changes := row.changes(stored)):
         return None
@@ -96,7 +113,13 @@ def _changed_definition(row: Row, before: Point | None, store: Store) -> Definit
     if parameters is not None and not row.errors:
         with row.checking():
             definition = Definition(**fields, parameters=parameters)
-            definition = check_definition(definition, store, before)
+            if parameters in possible:
+                definition = store.points.check(definition, before)
+            else:
+                definition = check_definition(definition, store, before)
+                # A point's stored parameters are let through unchecked.
+                if before is None or parameters.given() != before.parameters:
+                    possible.add(parameters)
             return definition if before is None or definition.differences(before) else None
     # That check stops at the first fault, so each field is also tried by itself.
     for name, value in fields.items():

@@ -83,7 +83,8 @@ class Row:
         values = {name: merged.get(name) for name in self.values if name in names}
         kept = {name: value for name, value in stored.items() if name not in values}
         with self.checking():
-            return Parameters.parse(values).over(Parameters.parse(kept))
+            given = Parameters.parse(values)
+            return given.over(Parameters.parse(kept)) if kept else given
         # One refusal names only so many values.
         for name, value in values.items():
             try:
@@ -98,7 +99,8 @@ class Row:
         return {
             name: value
             for name, value in self.values.items()
-            if value != stored.get(name) and _as_read(value) != _as_read(stored.get(name))
+            if value != (old := stored.get(name))
+            and (old is None or _as_read(value) != _as_read(old))
         }
 
 

@@ -111,7 +111,10 @@ def read_table(data: bytes, layout: Layout, options: ImportOptions) -> Table:
             except ParameterError as error:
                 row.refuse(name, str(error))
         _refuse_stray_cells(row, cells, header, usual_width if grid.separator == "," else None)
-    return Table(rows, [*grid.warnings, *reader.warnings.values()])
+    warnings = [*grid.warnings, *reader.warnings.values()]
+    if unused := [str(cell) for cell in header if layout.column(cell) in layout.passed_over]:
+        warnings.append(f"These columns set nothing, and were passed over: {listing(unused)}.")
+    return Table(rows, warnings)
 
 
 def _grid(data: bytes, layout: Layout, options: ImportOptions) -> Grid:
@@ -152,7 +155,7 @@ def _sheet(grids: list[Grid], layout: Layout, wanted: str | None) -> Grid:
     fitting = [
         index
         for index, header in headers.items()
-        if all(layout.column(cell) or _is_passed_over(cell) for cell in header)
+        if all(layout.column(cell) or _is_blank_or_own(cell) for cell in header)
     ] or list(headers)
     if len(fitting) > 1:
         raise ParameterError(
@@ -178,7 +181,7 @@ def _places(header: Sequence[Cell], number: int, layout: Layout) -> dict[str, in
             row.refuse(name, f"Two columns are `{name}`. Keep one.", place)
         elif name and name in layout.columns:
             places[name] = place
-        elif name is None and not _is_passed_over(heading):
+        elif name is None and not _is_blank_or_own(heading):
             nearest = get_close_matches(spelled(heading)[:100].lower(), layout.columns, n=1)
             hint = f"Did you mean `{nearest[0]}`? " if nearest else ""
             cure = "To keep a column of your own, start its heading with #."
@@ -187,7 +190,7 @@ def _places(header: Sequence[Cell], number: int, layout: Layout) -> dict[str, in
     return places
 
 
-def _is_passed_over(heading: Cell) -> bool:
+def _is_blank_or_own(heading: Cell) -> bool:
     return heading == "" or spelled(heading).startswith("#")
 
 
