@@ -27,6 +27,8 @@ USER 10001:10001
 WORKDIR /data
 # A host with another kind of processor compiles the kernels again as a worker starts.
 RUN python -c "from spallwatch.diagnosis.pipeline import warm_up; warm_up()"
+# Without a volume, replacing the container would delete every history.
+VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=10s --start-period=180s \
     CMD ["python", "-m", "spallwatch_service.check", "/readyz"]

@@ -5,7 +5,7 @@ UV := $(or $(shell command -v uv 2>/dev/null),.tools/bin/uv)
 SYNC = $(UV) sync --frozen --python $(PYTHON) --no-python-downloads --compile-bytecode
 BIN := .venv/bin
 
-.PHONY: serve demo plant test lint openapi wheel-check install install-dev
+.PHONY: serve demo plant test lint openapi wheel-check lowest-check install install-dev
 
 serve: install  ## Start the service; pass options as in ARGS="--port 9000"
 	@exec $(BIN)/spallwatch serve $(ARGS)
@@ -31,6 +31,9 @@ openapi: install  ## Write openapi/openapi.json again, after a change to a route
 
 wheel-check: $(UV)  ## Install the built wheel elsewhere, and have its service run a job
 	UV="$(abspath $(UV))" PYTHON="$(PYTHON)" bash .ci/wheel-check
+
+lowest-check: $(UV)  ## Run a part of the tests on the lowest versions that pyproject.toml allows
+	UV="$(abspath $(UV))" PYTHON="$(PYTHON)" bash .ci/lowest-check
 
 install: $(UV)
 	$(SYNC) --no-dev --inexact

@@ -3,7 +3,8 @@
 
 name: spallwatch
 
-x-redis-url: &redis-url
+x-storage: &storage
+  SPALLWATCH_ARCHIVE_URL: ${SPALLWATCH_ARCHIVE_URL:-/data/archive}
   SPALLWATCH_REDIS_URL: redis://:${REDIS_PASSWORD:?Set REDIS_PASSWORD in .env}@redis:6379/0
 
 x-part: &part
@@ -16,6 +17,8 @@ x-part: &part
       condition: service_healthy
   # The default network is the way in for requests, and the way out for webhooks.
   networks: [default, store]
+  volumes:
+    - archive:/data
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -36,8 +39,6 @@ services:
       - always
       - --save
       - ""
-      - --auto-aof-rewrite-min-size
-      - 512mb
       - --maxmemory
       - ${REDIS_MAXMEMORY:-4gb}
       - --maxmemory-policy
@@ -59,7 +60,7 @@ services:
     <<: *part
     command: [api]
     environment:
-      <<: *redis-url
+      <<: *storage
       SPALLWATCH_API_KEYS: ${SPALLWATCH_API_KEYS:?Set SPALLWATCH_API_KEYS in .env}
       SPALLWATCH_HOST: 0.0.0.0
       SPALLWATCH_PORT: "8000"
@@ -76,7 +77,7 @@ services:
     <<: *part
     command: [worker]
     environment:
-      <<: *redis-url
+      <<: *storage
       # One core each, so that `--scale worker=N` uses N cores.
       SPALLWATCH_WORKERS: ${SPALLWATCH_WORKERS:-1}
     deploy:
@@ -93,3 +94,4 @@ networks:
 
 volumes:
   store:
+  archive:

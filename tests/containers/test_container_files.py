@@ -96,6 +96,14 @@ def test_only_the_api_is_published_and_redis_keeps_its_data_on_a_closed_network(
     assert "container_name" not in parts["worker"]
 
 
+def test_the_data_is_on_volumes_and_the_parts_share_one_archive():
+    assert instructions("VOLUME") == [image_environment()["SPALLWATCH_DATA_DIR"]]
+    for name in "api", "worker":
+        part = services(SECRETS)[name]
+        assert part["volumes"] == ["archive:/data"]
+        assert part["environment"]["SPALLWATCH_ARCHIVE_URL"] == "/data/archive"
+
+
 def test_every_variable_is_a_setting():
     names = set(re.findall(rf"{PREFIX}(\w+)", COMPOSE + DOCKERFILE))
     assert {name.lower() for name in names} <= Settings.model_fields.keys()
@@ -138,6 +146,7 @@ def test_composes_commands_pass_their_health_checks_and_run_a_job(tmp_path):
         "SPALLWATCH_REDIS_URL": redis_url.replace("@redis:6379/", f"@127.0.0.1:{redis_port}/"),
         "SPALLWATCH_HOST": "127.0.0.1",
         "SPALLWATCH_PORT": api_port,
+        "SPALLWATCH_ARCHIVE_URL": tmp_path / "archive",
     }
     environments = {
         name: on_this_machine(image_environment() | parts[name]["environment"] | here)
@@ -178,6 +187,7 @@ def test_composes_commands_pass_their_health_checks_and_run_a_job(tmp_path):
         assert answer.json()["summary"]["verdict"] == "damaged"
         wait_until(lambda: is_healthy("image"), interval_s=0.3)
         assert is_healthy("worker")
+        wait_until(lambda: list(tmp_path.glob("archive/recording/*/*")))
         with Store(Settings(redis_url=here["SPALLWATCH_REDIS_URL"])) as store:
             assert store.monitoring.server_warnings() == []
         for process in (api, worker):
