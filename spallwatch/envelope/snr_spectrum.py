@@ -21,6 +21,8 @@ _QUIETEST = 1e-4
 # This far under the highest line lies only the rounding of float32.
 _DEEPEST_FLOOR = 1e-7
 _TINY = 1e-20
+# Kept for every band, the running scores of a long recording would double its memory.
+_LONGEST_KEPT_SCORE = 2**19
 _SMALLEST_FLOOR_BLOCK = 32
 _FLOOR_BLOCK_GROWTH = 1.25
 # The root of Exp(1) is Rayleigh, with this mean and standard deviation.
@@ -82,9 +84,15 @@ class SnrSpectrum:
             np.maximum(shared, spectrum.level, out=shared)
         return replace(longest, level=level)
 
-    @cached_property
+    @property
     def running_score(self) -> FloatArray:
         """The cumulative sum, bin by bin, of the root of the level as a standard score."""
+        if self.level.size > _LONGEST_KEPT_SCORE:
+            return _running_score(self.level)
+        return self._kept_running_score
+
+    @cached_property
+    def _kept_running_score(self) -> FloatArray:
         return _running_score(self.level)
 
     @property
