@@ -13,6 +13,7 @@ from spallwatch.models.points import Span
 from spallwatch.models.trend import TrendLevels
 from spallwatch.monitoring.memory import condition_of
 from spallwatch.store import records
+from spallwatch.store.errors import StoreUnavailableError
 from spallwatch.store.points import Definition, Filter, replay
 from spallwatch.store.points.entries import Entry
 from spallwatch.store.points.packing import pack, unpack
@@ -235,6 +236,23 @@ def test_many_points_are_registered_all_or_not_at_all(store, redis_server):
     assert not keys_of(redis_server)
     store.points.put("b")
     assert store.points.put_many(good) == [True, False]
+
+
+def test_the_sweep_finishes_a_registration_that_was_cut_short(store, monkeypatch):
+    monkeypatch.setattr("spallwatch.store.points.registry._BATCH", 2)
+    change, steps = store.points._redis.change, iter([True, False])
+
+    def change_until_cut_off(*operation, **arguments):
+        if not next(steps, True):
+            raise StoreUnavailableError("The store does not answer.")
+        return change(*operation, **arguments)
+
+    monkeypatch.setattr(store.points._redis, "change", change_until_cut_off)
+    with pytest.raises(StoreUnavailableError):
+        store.points.put_many([*map(Definition, "abcde")])
+    while store.points.sweep():
+        pass
+    assert [point.id for point in store.points.list().items] == [*"abcde"]
 
 
 def test_a_deleted_point_leaves_no_key(store, redis_server, monkeypatch):

@@ -4,6 +4,8 @@
 
 local RANKS = {damaged = 0, suspect = 1, unknown = 2, healthy = 3}
 local STAMP_LENGTH = 20
+-- A position up to the end of its job's arrival, which is all that expiry needs.
+local ARRIVAL_LENGTH = 34
 local LONGEST_LOG = 1000
 local POINT_KEYS = {'point', 'history', 'arrivals', 'misdated', 'copies', 'checkpoints', 'log'}
 
@@ -33,7 +35,10 @@ end
 -- Sets fields of a point, and with them its places in the fleet and in its machine.
 local function update_point(point, changes)
   local place, machine = point.state and place_of(point), point.machine
-  changes.format = FORMAT
+  changes.format = digits(FORMAT)
+  for name, value in pairs(changes) do
+    if value == (point[name] or false) then changes[name] = nil end
+  end
   update('point', point, changes)
   if place ~= place_of(point) then
     if place then call('ZREM', key('points'), place) end
@@ -70,7 +75,7 @@ local function store_history(id, writes, entry)
   for _ = 1, writes.expired or 0 do call('LPOP', arrivals) end
   if writes.added then
     call('ZADD', history, 0, entry)
-    call('RPUSH', arrivals, writes.added)
+    call('RPUSH', arrivals, writes.added:sub(1, ARRIVAL_LENGTH))
   end
   local oldest = call('LINDEX', arrivals, 0)
   if oldest then
@@ -126,31 +131,48 @@ local function unsettle(point, ids)
   end
 end
 
--- Gives whether each point is new, and the ids that are to be advised again. A put with `updated`
--- holds only if that is when its point was last registered; if not, nothing is stored.
-function operations.put_points()
-  local points, created, unsettled = {}, {}, {}
-  for i, put in ipairs(args.points) do
-    points[i] = open('point', put.id) or {id = put.id}
-    if put.updated and put.updated ~= (points[i].updated or '') then return {{}, {}} end
+local function put_point(point, put, batch, unsettled)
+  local fields = put.fields
+  if not point.created then
+    fields.created = now
+    call('HSET', key('point', point.id), 'id', point.id)
+    for name, value in pairs(batch.unmeasured) do fields[name] = value end
+  elseif fields.machine ~= (point.machine or false) or fields.interval ~= point.interval then
+    unsettle(point, unsettled)
   end
-  for i, put in ipairs(args.points) do
-    local point, fields = points[i], put.fields
-    created[i] = not point.created
-    if created[i] then
-      fields.id, fields.created = put.id, now
-      for name, value in pairs(args.unmeasured) do fields[name] = value end
-    elseif fields.machine ~= (point.machine or false) or fields.interval ~= point.interval then
-      unsettle(point, unsettled)
-    end
-    fields.updated, fields.revision = now, args.revision
-    update_point(point, fields)
-    if put.log then append_to_log(put.id, put.log) end
-  end
-  return {created, unsettled}
+  fields.updated, fields.revision = now, batch.revision
+  update_point(point, fields)
+  if put.log then append_to_log(put.id, put.log) end
 end
 
--- Gives the ids that are to be advised again.
+-- Stores a batch of one, unless its point has been registered since `args.updated`. Like
+-- `put_accepted` and `delete_point`, it gives the ids that are to be advised again.
+function operations.put_point()
+  local put, unsettled = args.batch.puts[1], {}
+  local point = open('point', put.id) or {id = put.id}
+  if args.updated ~= point.updated then return false end
+  put_point(point, put, args.batch, unsettled)
+  return unsettled
+end
+
+-- Storing a whole plant in one step would keep everybody waiting for seconds. So one step accepts
+-- all its batches, and each is then stored by whoever comes first: the sender, or a sweep.
+function operations.accept_definitions()
+  for _, batch in ipairs(args.batches) do call('RPUSH', key('definitions_due'), batch) end
+end
+
+function operations.put_accepted()
+  local text, unsettled = call('LINDEX', key('definitions_due'), 0), {}
+  if not text then return false end
+  call('LPOP', key('definitions_due'))
+  local batch = cjson.decode(text)
+  for _, put in ipairs(batch.puts) do
+    local point = fetch('point', put.id)
+    if not point or is_readable(point) then put_point(point or {id = put.id}, put, batch, unsettled) end
+  end
+  return unsettled
+end
+
 function operations.delete_point()
   local point, unsettled = open('point', args.id), {}
   if not point then return false end
@@ -200,7 +222,10 @@ function operations.expired()
   local arrivals, entries = 0, {}
   for _, position in ipairs(call('LRANGE', key('arrivals', args.id), 0, args.most - 1)) do
     if arrival_of(job_of(position)) > tonumber(args.cutoff) then break end
-    arrivals, entries[#entries + 1] = arrivals + 1, entry_at(args.id, position)
+    arrivals = arrivals + 1
+    for _, entry in ipairs(between(key('history', args.id), position, position .. '~', -1)) do
+      entries[#entries + 1] = entry
+    end
   end
   return {arrivals, entries}
 end

@@ -145,9 +145,13 @@ class Actions:
     def sweep(self) -> bool:
         """Tell of points that have gone stale, expire old entries, and assess points of format 1.
 
+        It first stores any definitions that `put_many` has accepted and was stopped from storing.
+
         Returns:
             Whether more is due.
         """
+        if self._redis.change("put_accepted") is not None:
+            return True
         now, deadline = datetime.now(UTC), time.monotonic() + _SWEEP_S
         kept = timedelta(days=self._settings.keep_history_days)
         bounds = {"cutoff": str(records.to_microseconds(now - kept)), "most": _SWEEP_STEP}
@@ -157,8 +161,9 @@ class Actions:
 
         def expiry(record: PointRecord) -> Revision:
             arrivals, members = self._redis.read("expired", id=record.id, **bounds)
-            since = BEGINNING if record.measurements - len(members) <= _SHORT_HISTORY else None
-            edit = Edit(removed=[*map(Entry, members)], since=since, expired=arrivals)
+            expired = [*map(Entry, {*members})]
+            since = BEGINNING if record.measurements - len(expired) <= _SHORT_HISTORY else None
+            edit = Edit(removed=expired, since=since, expired=arrivals)
             return Revision(record, "expiry", edit)
 
         tasks = [*((each, _as_it_is) for each in due), *((each, expiry) for each in expiring)]

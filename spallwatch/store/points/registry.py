@@ -35,6 +35,8 @@ from spallwatch.store.points.revision import previewed
 # The most points that a request advises again after it has changed their machines. The sweep does
 # the rest within moments.
 _MOST_REASSESSED = 50
+# Redis stores this many definitions in a few hundredths of a second.
+_BATCH = 200
 
 # Inside the class, `list` names its method.
 Cards = list[Card]
@@ -82,20 +84,30 @@ class Points(Actions):
         """
         while True:
             before = next(iter(self.get_many([point_id])), None)
-            put = self._put(self.check(definition_for(before), before), before)
-            put["updated"] = str(records.to_microseconds(before.updated_at)) if before else ""
-            if created := self._store_definitions([put]):
-                return self.get(point_id), created[0]
+            batch = _batch([_put(self.check(definition_for(before), before), before)])
+            updated = str(records.to_microseconds(before.updated_at)) if before else None
+            if (due := self._redis.add("put_point", batch=batch, updated=updated)) is not None:
+                self._reassess(due[:_MOST_REASSESSED])
+                return self.get(point_id), before is None
 
     def put_many(self, definitions: Sequence[Definition]) -> Flags:
-        """Register or replace them all in one step, or none. Says of each whether it is new."""
+        """Register or replace them all, or none. Says of each whether it is new.
+
+        One step accepts them all. If this call is stopped after that, the sweep stores the rest.
+        """
         ids = [definition.id for definition in definitions]
         if twice := [point_id for point_id, count in Counter(ids).items() if count > 1]:
             raise ParameterError(f"The point {twice[0][:128]!a} is defined twice. Keep one.")
         known = {point.id: point for point in self.get_many(ids)}
         befores = [*map(known.get, ids)]
-        checked = map(self.check, definitions, befores)
-        return self._store_definitions([*map(self._put, checked, befores)])
+        puts = [*map(_put, map(self.check, definitions, befores), befores)]
+        batches = [_batch(puts[start : start + _BATCH]) for start in range(0, len(puts), _BATCH)]
+        self._redis.add("accept_definitions", batches=[*map(records.to_json, batches)])
+        unsettled = []
+        while (due := self._redis.change("put_accepted")) is not None:
+            unsettled += due
+        self._reassess(unsettled[:_MOST_REASSESSED])
+        return [before is None for before in befores]
 
     def get(self, point_id: str) -> Point:
         """The point, or UnknownPointError."""
@@ -234,24 +246,19 @@ class Points(Actions):
     def _cards(self, wanted: Filter, order: Order) -> Cards:
         return sorted(wanted.apply(read_cards(self._redis)), key=lambda card: card.place(order))
 
-    def _put(self, definition: Definition, before: Point | None) -> dict[str, Any]:
-        """One point's part in the argument of `put_points`."""
-        put: dict[str, Any] = {"id": definition.id, "fields": definition.stored()}
-        if before and (names := definition.differences(before)):
-            message = f"Its definition changed: {', '.join(names)}."
-            put["log"] = log_line(LogEntry(at=datetime.now(UTC), kind="edited", message=message))
-        return put
 
-    def _store_definitions(self, puts: Sequence[dict[str, Any]]) -> Flags:
-        """Whether each is new; empty if one that had to be unchanged was not."""
-        created, due = self._redis.add(
-            "put_points",
-            points=puts,
-            unmeasured=assessment_fields(Assessment(), stale_at=None),
-            revision=secrets.token_hex(8),
-        )
-        self._reassess(due[:_MOST_REASSESSED])
-        return [*map(bool, created)]
+def _put(definition: Definition, before: Point | None) -> dict[str, Any]:
+    put: dict[str, Any] = {"id": definition.id, "fields": definition.stored()}
+    if before and (names := definition.differences(before)):
+        message = f"Its definition changed: {', '.join(names)}."
+        put["log"] = log_line(LogEntry(at=datetime.now(UTC), kind="edited", message=message))
+    return put
+
+
+def _batch(puts: list[dict[str, Any]]) -> dict[str, Any]:
+    """Definitions as `put_point` takes them in lua/points.lua."""
+    unmeasured = assessment_fields(Assessment(), stale_at=None)
+    return {"puts": puts, "unmeasured": unmeasured, "revision": secrets.token_hex(8)}
 
 
 def _stamp(moment: datetime | None) -> str | None:

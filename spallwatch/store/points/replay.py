@@ -22,7 +22,7 @@ from spallwatch.store.points.entries import STAMP_LENGTH, Entry
 
 BEGINNING = datetime.min.replace(tzinfo=UTC)
 
-_MOMENTS_A_CHECKPOINT = 48
+_MOMENTS_A_CHECKPOINT = 64
 # No entry that counts at its own date lies further ahead, whatever the clocks of our hosts.
 _FURTHEST_AHEAD = timedelta(days=1)
 _MEMORY = TypeAdapter(Memory)
@@ -191,7 +191,9 @@ class History:
 
 
 def _encoded(memory: Memory) -> str:
-    return base64.b64encode(zlib.compress(_MEMORY.dump_json(memory))).decode()
+    return base64.b64encode(
+        zlib.compress(_MEMORY.dump_json(memory, exclude_defaults=True))
+    ).decode()
 
 
 def _field(digest: str) -> str:
