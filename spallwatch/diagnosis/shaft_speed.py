@@ -10,7 +10,7 @@ from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.bearing import Machine, Span
 from spallwatch.envelope.snr_spectrum import STEPS_PER_BIN, SnrSpectrum
 from spallwatch.speed.estimate import SpeedEstimate
-from spallwatch.speed.range_search import Element, SpeedFit, fit_speeds, rivals_of
+from spallwatch.speed.range_search import Element, SpeedFit, best_of, fit_speeds, rivals_of
 from spallwatch.thresholds import speed as thresholds
 
 # The compressed envelope of Gaussian noise has this floor, times its band's width in bins.
@@ -101,7 +101,7 @@ def with_mean_speed(
         for fit in _fits(envelopes, waveform, span, machine, tolerance)
         for off_centre in [(fit.hz / given_hz - 1) / (wander + tolerance)]
     ]
-    best = max(fits, key=lambda fit: fit.score)
+    best = best_of(fits)
     if not (best.shown or machine.shaft_span):
         return speed
     # Each speed puts the elements' combs in other places, so noise has that many more chances.

@@ -18,8 +18,7 @@ from spallwatch.envelope.snr_spectrum import STEPS_PER_BIN, SnrSpectrum
 from spallwatch.speed.series import FEWEST_CYCLES
 from spallwatch.thresholds import speed as thresholds
 
-_SHAFT_HARMONICS = np.arange(1, 13)
-_COMB_HARMONICS = np.arange(1, 6)
+_HARMONICS = np.arange(1, 13)
 # Sidebands at these steps are looked for around the comb's first two harmonics.
 _SIDEBANDS = np.array([[-1, 1], [-2, 2]])
 # The best few speeds by the shaft's lines alone are tried, and those that the best combs imply.
@@ -113,32 +112,48 @@ def fit_speeds(
         tolerance,
     )
     low_hz, high_hz = span_hz
-    speeds = search.envelope.grid(low_hz, high_hz, _SHAFT_HARMONICS.size)
+    speeds = search.envelope.grid(low_hz, high_hz, _HARMONICS.size)
     tried = _best_few(speeds, search.shaft(speeds), _SHAFTS_TRIED)
     for element in elements:
         low, high = (
             element.order * low_hz * (1 - tolerance),
             element.order * high_hz * (1 + tolerance),
         )
-        combs = search.envelope.grid(low, high, _COMB_HARMONICS.size)
+        combs = search.envelope.grid(low, high, _HARMONICS.size)
         for comb_hz in _best_few(combs, search.comb(combs), _COMBS_TRIED):
             near = np.clip(
                 comb_hz / element.order * np.array([1 - tolerance, 1 + tolerance]), *span_hz
             )
-            speeds = search.envelope.grid(*near, _SHAFT_HARMONICS.size)
+            speeds = search.envelope.grid(*near, _HARMONICS.size)
             scores = search.shaft(speeds) + search.agreement(comb_hz, speeds, element)
             tried.append(float(speeds[scores.argmax()]))
     tried += [hz / 2 for hz in tried if hz / 2 >= low_hz]
     return [search.fit(hz, elements, may_halve=hz / 2 >= low_hz) for hz in tried]
 
 
+def best_of(fits: Sequence[SpeedFit]) -> SpeedFit:
+    """The highest score, unless that takes for the shaft a comb that may well be an element's.
+
+    In a range of three to one, a fault's own rate is a possible speed, and would hide the fault.
+    """
+    best = max(fits, key=lambda fit: fit.score)
+    faults = [
+        fit
+        for fit in fits
+        if fit.element
+        and abs(fit.element.order * fit.hz / best.hz - 1) < 2 * _SAME_SPEED
+        and fit.score > thresholds.FAULT_OR_SHAFT * best.score
+    ]
+    return max(faults, key=lambda fit: fit.score, default=best)
+
+
 def rivals_of(best: SpeedFit, fits: Sequence[SpeedFit]) -> tuple[float, ...]:
-    """For each other element, the speed that would name it, if that fits as well as `best`."""
+    """The speeds that fit as well as `best` and would name another element, or none."""
     rivals = {
         fit.element: fit.hz
         for fit in sorted(fits, key=lambda fit: fit.score)
         if best.element
-        and fit.element not in (None, best.element)
+        and fit.element != best.element
         and fit.score > best.score - thresholds.RIVAL_MARGIN
         and abs(fit.hz / best.hz - 1) > _SAME_SPEED
     }
@@ -151,21 +166,23 @@ class _Search:
     waveform: _Lines
     tolerance: float
 
-    def shaft(
-        self, speeds: FloatArray, orders: IntArray | FloatArray = _SHAFT_HARMONICS
-    ) -> FloatArray:
+    def shaft(self, speeds: FloatArray, orders: IntArray | FloatArray = _HARMONICS) -> FloatArray:
         """The score of each speed's own harmonics."""
         lines = np.outer(speeds, orders)
         return _series(self.envelope.at(lines)) + _series(self.waveform.at(lines))
 
     def comb(self, fundamentals: FloatArray, shaft_hz: float | None = None) -> FloatArray:
-        """The score of each comb in the envelope, without the lines that the shaft explains."""
-        lines = np.outer(fundamentals, _COMB_HARMONICS)
-        worth = self.envelope.at(lines)
+        """The score of each comb of impacts, without the lines that the shaft explains."""
+        lines = np.outer(fundamentals, _HARMONICS)
+        own = np.ones(lines.shape, bool)
         if shaft_hz:
-            apart = np.abs(lines - shaft_hz * np.rint(lines / shaft_hz))
-            worth[apart < STEPS_PER_BIN * self.envelope.step_hz] = 0
-        return _series(worth)
+            orders = np.rint(lines / shaft_hz)
+            own = np.abs(lines - orders * shaft_hz) >= STEPS_PER_BIN * self.envelope.step_hz
+        envelope, waveform = (
+            _series(own * each.at(lines)) for each in (self.envelope, self.waveform)
+        )
+        # Impacts show in the waveform too, but a comb that is plainer there is a row of tones.
+        return np.asarray(envelope + np.minimum(waveform, envelope))
 
     def agreement(self, comb_hz: float, speeds: FloatArray, element: Element) -> FloatArray:
         """How well each speed fits that comb: by its sidebands, less the cost of the slip."""
@@ -182,7 +199,7 @@ class _Search:
         best, named = 0.0, None
         for element in elements:
             span = element.order * hz * np.array([1 - self.tolerance, 1 + self.tolerance])
-            combs = self.envelope.grid(*span, _COMB_HARMONICS.size)
+            combs = self.envelope.grid(*span, _HARMONICS.size)
             scores = self.comb(combs, hz)
             agreement = self.agreement(float(combs[scores.argmax()]), speed, element)
             # Sidebands count no more than their comb, or any line between two others would do.
@@ -190,7 +207,7 @@ class _Search:
             if score > best:
                 best, named = score, element
         # Twice the true speed fits every other line of every comb, and leaves those between.
-        between = float(self.shaft(speed, _SHAFT_HARMONICS - 0.5)[0]) if may_halve else 0
+        between = float(self.shaft(speed, _HARMONICS - 0.5)[0]) if may_halve else 0
         plain = thresholds.PLAIN_SCORE
         return SpeedFit(
             hz, shaft + best - between, max(shaft, best) > plain, named if best > plain else None

@@ -96,6 +96,9 @@ RIVAL_MARGIN = 1.5
 # since a thrust load makes none: their absence names the standing race only together with a
 # line of the shaft.
 SIDEBANDS_DUE = 1.1
+# A comb that scores this share as an element's, of what it scores as the shaft's, is taken for the
+# element's. A real shaft is far plainer in the waveform than in the envelope, and scores under it.
+FAULT_OR_SHAFT = 0.7
 # A given speed is doubted up to this factor either way, and is right within this fraction. Another
 # must beat it by this score.
 DOUBTED_FACTOR, NOMINAL_DOUBT, BETTER_SPEED_MARGIN = 1.7, 0.08, 3.0
