@@ -132,6 +132,8 @@ def _impossible_level(
 def _why_not_analysable(waveform: Waveform, plan: Plan) -> str | None:
     """Why the analysis should not even start, and what to send instead; None if it should."""
     size, parameters = waveform.samples.size, plan.parameters
+    if plan.machine.stopped and plan.tachometer is not None:
+        return "The speed signal shows no rotation; check it, or record while the machine runs."
     if plan.machine.stopped:
         return "The machine is stopped (`shaft_rpm` is 0); send a recording made while it runs."
     if waveform.flat and size > 1:

@@ -45,10 +45,10 @@ def choose(
     if channel := _find(channels, signals, wanted, parameter):
         return _labelled(channel, signals)
     text = str(wanted).strip()
-    others = [each for each in signals.values() if not each.aside]
+    choices = [each for each in signals.values() if not each.aside]
     is_label = parameter == "channel" and any(map(str.isalpha, text))
-    if is_label and len(others) == 1 and not others[0].name:
-        return Chosen(others[0], text)
+    if is_label and len(choices) == 1 and not choices[0].name:
+        return Chosen(choices[0], text)
     raise RecordingError(
         f"The file has no channel {quote(text)}. It has {_describe(signals)}. "
         f"Choose one with `{parameter}`, by name or 0-based index."

@@ -69,6 +69,14 @@ def test_a_tachometer_is_kept_as_it_is_and_leaves_one_channel_to_choose():
         channels(wav(X), tacho_channel=0)
 
 
+@pytest.mark.parametrize("name", ["key", "index"])
+def test_a_clean_square_wave_is_no_tag(name):
+    square = 5 * (np.arange(600) % 67 < 30)
+    found = channels(table(f"t,x,y,{name}", T, X, Y, square), channels="all", tacho_channel=name)
+    assert labels(found) == ["x", "y"]
+    np.testing.assert_array_equal(found.tacho.samples, square)
+
+
 @pytest.mark.parametrize(("header", "column"), [("acc,speed", "speed"), ("acc,v", "v"), ("", 1)])
 def test_a_speed_that_only_rises_is_not_taken_for_the_time(header, column):
     found = channels(table(header, X, RAMP), rpm_channel=column, sample_rate_hz=RATE)

@@ -67,7 +67,7 @@ _OTHER = _words("comment comments note notes remark remarks description annotati
 _SPEED = _words("rpm speed drehzahl vitesse velocidad tach tacho tachometer keyphasor encoder")
 _PROCESS = _words(
     "temp temperature temperatur battery batt humidity pressure current torque load power rssi "
-    "pulse pulses trigger"
+    "pulse pulses trigger key"
 )
 _PROCESS_UNITS = _words("rpm r/min 1/min °c °f degc degf % bar kpa psi nm kw")
 VALUE_NAMES = _words("value values val floatvalue wert valor valeur reading")

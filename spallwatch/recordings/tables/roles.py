@@ -14,6 +14,9 @@ _MOST_CODES = 256
 # Fewer rising values than these could be chance, or a test pattern.
 _FEWEST_TIMES = 4
 _FEWEST_COUNTS = 16
+# These name a series in a long table, but also a keyphasor or an encoder's index pulse.
+_PULSE_WORDS = frozenset({"key", "index", "signal"})
+_FEWEST_FLIPS = 6
 
 
 def assign_roles(columns: Sequence[Column]) -> list[Role]:
@@ -73,6 +76,8 @@ def _role(column: Column) -> Role:
         return hint
     if hint is Role.QUALITY and _are_codes(values):
         return hint
+    if _PULSE_WORDS.intersection(column.heading.words) and _are_pulses(column.values):
+        return Role.SIGNAL
     names_series = hint in (Role.LABEL, Role.INDEX) or column.heading.words[-1:] == ("id",)
     return Role.LABEL if names_series and _are_codes(values) and _repeat(values) else Role.SIGNAL
 
@@ -96,6 +101,12 @@ def _repeat(values: FloatArray) -> bool:
     values = values[:_STRETCH]
     lags = {1, len(np.unique(values))}
     return any(lag < len(values) and np.mean(values[lag:] == values[:-lag]) > 0.9 for lag in lags)
+
+
+def _are_pulses(values: FloatArray) -> bool:
+    """Whether two levels alternate often, yet not from row to row as two sensors' tags would."""
+    flips = np.count_nonzero(np.diff(values))
+    return _FEWEST_FLIPS <= flips < len(values) / 2 and len(np.unique(values)) == 2
 
 
 def _axis_role(column: Column) -> Role:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from spallwatch import diagnose
-from tests.diagnosis.signals import BEARING, OUTER_HZ, RATE_HZ, noise, seconds, struck
+from tests.diagnosis.signals import BEARING, ORDERS, OUTER_HZ, RATE_HZ, noise, seconds, struck
 
 
 @pytest.mark.parametrize(
@@ -14,6 +14,7 @@ from tests.diagnosis.signals import BEARING, OUTER_HZ, RATE_HZ, noise, seconds, 
     [
         (np.full(48_000, 3.3), BEARING, "flat"),
         (noise(), BEARING | {"shaft_rpm": 0}, "stopped"),
+        (noise(), ORDERS | {"tacho": np.zeros(48_000)}, "no rotation"),
         (noise()[:100], {}, "too few samples"),
         (noise()[:1], {}, "too few samples"),
         (noise(), {"fault_hz": 1}, "4.0 fault periods"),
