@@ -18,6 +18,7 @@ from spallwatch.thresholds.verdict import (
     LINE_WIDTH,
     MOST_HARMONICS,
     SEEN,
+    SHARP_FALL,
     SHARP_HARMONICS,
 )
 from spallwatch.thresholds.verdict import SHORTEST_COMB as SHORTEST_COMB
@@ -78,8 +79,15 @@ class Comb:
 
     @property
     def sharp(self) -> bool:
-        """Whether it has the long, unbroken row of harmonics that only short impacts make."""
-        return bool(self.seen[: SHARP_HARMONICS + 1].sum() >= SHARP_HARMONICS)
+        """Whether it has the long, unbroken row of harmonics that only short impacts make.
+
+        A fast comb has too few in reach for that, so its row must also hardly fall.
+        """
+        if self.levels.size > SHARP_HARMONICS:
+            return bool(self.seen[: SHARP_HARMONICS + 1].sum() >= SHARP_HARMONICS)
+        lower, upper = np.array_split(self._falling_heights(), 2)
+        whole = self.levels.size >= FEWEST_HARMONICS and self.seen.all()
+        return bool(whole and upper.mean() > SHARP_FALL * lower.mean())
 
     @property
     def smooth(self) -> bool:

@@ -14,6 +14,8 @@ DOUBT = 1.7
 # A shifting load modulates smoothly, so a comb of this many harmonics comes from sharp impacts.
 # Those of the sound rigs have under 10; the simulated crusher's fault has about 20.
 SHARP_HARMONICS = 12
+# Of fewer, the upper half keeps this share of the height of the lower; on sound rigs, under 0.5.
+SHARP_FALL = 0.6
 # A comb of a shape that no sound bearing makes is suspect from this effect size. The paper's
 # crusher at A_CI 1 has 0.33 to 0.46, and the plainest ball faults of CWRU have 0.5.
 SUSPECT_IF_TELLING = 0.3

@@ -247,7 +247,7 @@ def grade(comb: Evidence, thresholds: Thresholds = THRESHOLDS) -> Grade:
     if comb.significance < thresholds.significant:
         return Grade(comb, "healthy", element, "No comb of its own stands out of the noise.")
     doubts = tuple(doubt for rule in thresholds.rules if (doubt := rule(comb)))
-    telling = comb.telling and not doubts
+    telling = comb.telling and not any(each.raises == "suspect" for each in doubts)
     noticeable = thresholds.suspect_if_telling if telling else thresholds.suspect
     suspect = noticeable * thresholds.doubt ** sum(each.raises == "suspect" for each in doubts)
     damaged = thresholds.damaged * thresholds.doubt ** sum(bool(each.raises) for each in doubts)
