@@ -158,7 +158,7 @@ def print_fleets(cost: Cost) -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--jobs", default=48, help="Of each length. A point stores a checkpoint every 48.")
+@click.option("--jobs", default=64, help="Of each length. A point stores a checkpoint every 64.")
 @seed_option
 def main(jobs: int, seed: int) -> None:
     with workbench() as (folder, progress), running_stack(folder) as stack:

@@ -112,7 +112,7 @@ class Settings(BaseSettings):
     # Workers
     workers: Count = Field(default_factory=_usable_cores)
     job_timeout_s: Seconds = 900
-    job_memory_bytes: Count = 4 * 2**30
+    job_memory_bytes: Count = 8 * 2**30  # A recording of `max_samples` can take over 5 GiB.
     lease_s: float = Field(10, ge=1, le=3600)
     shutdown_grace_s: float = Field(5, ge=0, le=1e6)
 
