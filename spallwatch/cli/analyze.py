@@ -40,7 +40,7 @@ def command(
     \b
     Examples:
       spallwatch analyze pump.wav --shaft-rpm 1797 --bpfo-order 3.585 --report pump.html
-      spallwatch analyze fan.csv --channels x,y,z --tacho-channel key --bpfo-order 3.585
+      spallwatch analyze fan.csv --channels x,y,z --tacho-channel tacho --bpfo-order 3.585
     """
     asked = Parameters.parse(options)
     name = "standard input" if file == _STDIN else Path(file).name

@@ -78,7 +78,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if summary.measured_rpm is not None:
         yield "Shaft", f"{quantity(summary.measured_rpm, 'rpm', 4)}, as measured"
     if speed.wander_percent is not None:
-        yield "Speed", f"wandered by {percent(speed.wander_percent / 100)}, and was followed"
+        yield "Speed", f"varied by {percent(speed.wander_percent / 100)} each way, and was followed"
 
 
 def _channel(result: Result) -> list[str]:
