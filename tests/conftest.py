@@ -1,5 +1,6 @@
 """Fixtures for real parts. Each pytest process has its own, so tests may run side by side."""
 
+import compileall
 import os
 import shutil
 from contextlib import ExitStack
@@ -10,6 +11,7 @@ import pytest
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.store import Store
 from spallwatch.supervisor import embedded
+from tests.places import CHECKOUT
 from tests.stack import Receiver, RedisServer, running_stack, running_worker
 
 
@@ -17,6 +19,9 @@ def pytest_configure():
     # A developer's own settings must never point a test at their real service.
     for name in [name for name in os.environ if name.upper().startswith(PREFIX)]:
         del os.environ[name]
+    # Under PYTHONDONTWRITEBYTECODE, every process that a test starts would compile the source anew.
+    for folder in "spallwatch", "service", "worker":
+        compileall.compile_dir(CHECKOUT / folder, quiet=2)
 
 
 @pytest.fixture

@@ -90,7 +90,8 @@ class RedisServer:
             self.url = f"redis://127.0.0.1:{options['port']}/0"
         self._command = server_command(self.folder, self._sockets / "redis.sock")
         for name, value in options.items():
-            self._command += [f"--{name.replace('_', '-')}", str(value)]
+            words = value if isinstance(value, list) else [value]
+            self._command += [f"--{name.replace('_', '-')}", *map(str, words)]
         self.process = None
         self.start()
 

@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import pickle
+import re
 import signal
 from urllib.parse import quote
 
@@ -14,15 +15,20 @@ from spallwatch.cli import main
 from spallwatch.store import Store
 from spallwatch.store.leases import QUEUE, TASK
 from tests.lifecycle.jobs import once, outcome, rigged_worker, submit
+from tests.places import CHECKOUT
 from tests.stack import WEBHOOK_SECRET, RedisServer, is_alive, kill, wait_until
 
 PASSWORD = "p@ss/word:#?%41"
+DEPLOYMENT = CHECKOUT / "docs/deployment.md"
 MEMORY_BYTES = 700 * 2**20
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with RedisServer(tmp_path_factory.mktemp("redis"), tcp=True, requirepass=PASSWORD) as server:
+    # The worker's user has the documented ACL, and no more.
+    (acl,) = re.findall("^ACL SETUSER (.*)", DEPLOYMENT.read_text(), re.MULTILINE)
+    logins = {"requirepass": PASSWORD, "user": acl.replace("PASSWORD", PASSWORD).split()}
+    with RedisServer(tmp_path_factory.mktemp("redis"), tcp=True, **logins) as server:
         yield server
 
 
@@ -30,7 +36,7 @@ def server(tmp_path_factory):
 def worker(tmp_path_factory, server):
     with rigged_worker(
         tmp_path_factory.mktemp("worker"),
-        server.url.replace("//", f"//:{quote(PASSWORD, safe='')}@"),
+        server.url.replace("//", f"//spallwatch:{quote(PASSWORD, safe='')}@"),
         # No lease runs out here, so each recovery is the monitor's own.
         lease_s=600,
         job_memory_bytes=MEMORY_BYTES,

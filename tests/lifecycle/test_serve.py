@@ -1,6 +1,5 @@
 """`spallwatch serve`, over HTTP, with its parts killed."""
 
-import shutil
 import signal
 import socket
 import time
@@ -10,6 +9,8 @@ import httpx
 import pytest
 import redis
 
+from spallwatch.settings import Settings
+from spallwatch.supervisor.backup import back_up, restore
 from tests.lifecycle.jobs import QUICK, SAMPLES, once, outcome
 from tests.stack import Stack, is_alive, kill, running_stack, wait_until
 
@@ -59,12 +60,16 @@ def test_the_embedded_server_syncs_each_write_evicts_nothing_and_opens_no_port(s
     assert (served.data_dir / "redis.sock").stat().st_mode & 0o077 == 0
 
 
-def test_a_copy_of_the_running_services_log_restores_it(served, tmp_path):
+def test_a_restored_backup_is_served_even_if_its_log_ends_in_zeros(served, tmp_path):
     served.http.put("/v1/points/kept", json={}).raise_for_status()
     job_id = post(served, {"Prefer": "wait=60"}, point="kept").json()["id"]
     paths = [f"/v1/jobs/{job_id}/result", "/v1/points/kept", "/v1/points/kept/history"]
-    shutil.copytree(served.data_dir / "appendonlydir", tmp_path / "data" / "appendonlydir")
+    back_up(Settings(data_dir=served.data_dir), tmp_path / "backup")
+    restore(Settings(data_dir=tmp_path / "data"), tmp_path / "backup")
+    with max(tmp_path.glob("data/appendonlydir/*.incr.aof")).open("ab") as log:
+        log.write(bytes(4096))
     with running_stack(tmp_path) as restored:
+        assert restored.events("store's log repaired", zero_bytes=4096)
         for path in paths:
             assert restored.http.get(path).raise_for_status().json() == served.http.get(path).json()
 
@@ -179,8 +184,9 @@ def test_a_taken_port_is_refused(tmp_path):
 def test_a_store_that_cannot_start_ends_the_service_with_its_reason(tmp_path):
     files = tmp_path / "data" / "appendonlydir"
     files.mkdir(parents=True)
-    (files / "appendonly.aof.manifest").write_text("damaged\n")
+    (files / "appendonly.aof.manifest").write_text("file appendonly.aof.1.incr.aof seq 1 type i\n")
+    (files / "appendonly.aof.1.incr.aof").write_text("damaged\n")
     with Stack(tmp_path) as stack:
         assert stack.start(wait=False).process.wait(60) == 1
         assert "could not start" in stack.log
-        assert "manifest" in stack.log
+        assert "spallwatch restore" in stack.log
