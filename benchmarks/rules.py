@@ -27,6 +27,7 @@ from spallwatch.diagnosis.selection import select_bands
 from spallwatch.envelope.harmonics import Comb
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.evaluation.cases import read_cases
+from spallwatch.models.evidence import VERDICT_CODES
 from spallwatch.simulate import add_impulses, strike_times
 
 PLAIN_FAULTS = ("clear", "fault", "no_geometry")
@@ -102,12 +103,15 @@ def measure(machine, label, plain, samples, rate_hz, parameters):
     checked = check_samples(samples, plan)
     signal = checked.waveform.normalized
     selectors = select_bands(signal, plan, lambda *_: None).competing
-    passes = defaultdict(list)
+    passes, settled = defaultdict(list), set()
     for spectra, tones_kept in demodulations(SignalSpectrum.of(signal, rate_hz), selectors, plan):
-        for name, switched_off in SEARCH_RULES.items():
-            with switched_off():
+        for name in SEARCH_RULES.keys() - settled:
+            with SEARCH_RULES[name]():
                 found = assess_spectra(spectra, plan, checked.repeats_hz, tones_kept=tones_kept)
             passes[name].append([grade.evidence for _, grade in found.graded])
+            # Other thresholds may need the second pass; the other searches keep the shipped ones.
+            if found.severity == VERDICT_CODES["damaged"] and name != AS_SHIPPED:
+                settled.add(name)
     return Measured(machine, label, plain, bool(plan.machine.candidates), dict(passes))
 
 
