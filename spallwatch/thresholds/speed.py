@@ -59,12 +59,12 @@ RIDGE_ALLOWANCE, RIDGE_MARGIN = 0.9, 12.0
 # A ridge scores a fifth or more of the power that focusing it gives. Under this share of the power
 # of the sharp lines beside it, it is their skirts.
 RIDGE_SHARE = 0.05
-# So many ridges are focused, best first. One of the first four found the true path on every rig.
+# So many ridges are focused, best first. The best is often a tone whose path is too coarse.
 RIDGES_FOCUSED = 4
 # Each fitted value gains about a nat from noise, in choosing the ridge and then in focusing it.
 NATS_PER_FITTED_VALUE = 1.5
 # A path must multiply the power of the sharp lines by this much, over the envelopes and the
-# waveform together. The slip of a steady bearing gives up to 1.9, but wanders little. One step
+# waveform together. The slip of a steady bearing gives about 2, but wanders little. One step
 # between two speeds gives 2, and a ramp 10 or more.
 GAIN_OF_SMALL_WANDER, GAIN_OF_LARGE_WANDER = 2.5, 1.6
 # A line is pure with this share of the power around it. Narrow-band noise keeps pi / 4 at most,
@@ -76,7 +76,7 @@ FAINT_LINES = 20.0
 # Within this wander each way a comb is still found as humps, and the given speed is the mean.
 SMALL_WANDER = 0.025
 # The speed is lost if a ridge still wanders, and scores this many nats and this share of the
-# power of the sharp lines. Steady machines with a sound bearing reach a tenth of that power.
+# power of the sharp lines. None of 266 steady recordings comes to that.
 LOST_SCORE, LOST_SHARE = 30.0, 0.3
 
 # Finding the speed in a range
