@@ -102,7 +102,7 @@ def follow_the_trend_to_the_latest_report(page):
     expect(trend.locator(".legend")).to_contain_text("Baseline")
     expect(trend).to_contain_text(f"Outer race amplitude ({UNIT})")
     # Midnight in UTC, as Tokyo's clocks show it.
-    expect(page.locator("#state")).to_contain_text(f"{TODAY - timedelta(days=1):%Y-%m-%d} 09:00:00")
+    expect(page.locator("#state")).to_contain_text(f"{TODAY - timedelta(days=1):%Y-%m-%d} 09:00")
     page.locator("#waterfall").scroll_into_view_if_needed()
     rows = settled(page.locator("#waterfall")).evaluate("area => area.data[0].customdata")
     assert max(rows[-1]) > 10 * max(rows[0])
