@@ -107,7 +107,8 @@ def at_even_angles(values: FloatArray, speed: FloatArray) -> FloatArray:
     `speed` is the shaft's at each value, in any unit.
     """
     angle = np.cumsum(speed)
-    return np.interp(np.linspace(angle[0], angle[-1], values.size), angle, values)
+    resampled: FloatArray = np.interp(np.linspace(angle[0], angle[-1], values.size), angle, values)
+    return resampled
 
 
 def extremes(samples: FloatArray, runs: int) -> IntArray:

@@ -40,7 +40,8 @@ def fleet_page(
     start = min(int(cursor), max(len(found) - 1, 0))
     order = grouping.by_machine(found)[start : start + POINTS_PER_PAGE]
     points = store.points.get_many([point_id for point_id, _ in order])
-    counts = Counter(each.priority for each in fleet) + Counter(each.data_status for each in fleet)
+    counts: Counter[str | None] = Counter(each.priority for each in fleet)
+    counts.update(each.data_status for each in fleet)
 
     def address(**query: object) -> str:
         given = urlencode({name: value for name, value in query.items() if value})

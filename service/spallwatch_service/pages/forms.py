@@ -53,7 +53,7 @@ def _point_form(
     request: Request, store: Store, point_id: str | None, values: dict[str, Any]
 ) -> HTMLResponse:
     fleet = store.points.outlines(Filter())
-    known = {
+    known: dict[str, set[str | None]] = {
         "machine": {each.machine for each in fleet},
         "area": {each.area for each in fleet},
         "bearing": {each.name for each in store.bearings.page(limit=_MOST_SUGGESTIONS).items},

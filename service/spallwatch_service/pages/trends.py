@@ -82,8 +82,8 @@ class History:
     def _level(self, name: str, read: Callable[[TrendLevels], float | None]) -> Trend:
         return self._in_latest_unit(
             name,
-            lambda each: each.part.levels and read(each.part.levels),
-            lambda each: each.baseline and read(each.baseline.levels),
+            lambda each: read(each.part.levels) if each.part.levels else None,
+            lambda each: read(each.baseline.levels) if each.baseline else None,
         )
 
     def _in_latest_unit(self, name: str, value: "_Read", baseline: "_Read | None" = None) -> Trend:

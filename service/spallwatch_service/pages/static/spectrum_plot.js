@@ -65,7 +65,7 @@ function drawCursors(cursor, { range: [low, high], perHz, pxPerHz }) {
   const stepHz = cursor?.mode === "harmonics" ? cursor.hz : cursor?.spacingHz;
   return {
     shapes: lines.map(({ hz, label }) =>
-      upright(hz * perHz, CURSOR_COLOUR, label ? { dash: "dash" } : { width: 2 }, { name: "cursor", opacity: 0.7 })),
+      upright(hz * perHz, CURSOR_COLOUR, label ? { dash: "dash" } : { width: 2 }, { name: "cursor", layer: "below", opacity: 0.5 })),
     annotations: lines.filter(({ label }) => label && stepHz * pxPerHz > CURSOR_LABEL_PX).map(({ hz, label }) => ({
       text: label, x: hz * perHz, xanchor: "left", yref: "paper", y: 1, yanchor: "top",
       showarrow: false, font: { size: 11, color: CURSOR_COLOUR },

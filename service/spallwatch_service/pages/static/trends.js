@@ -15,6 +15,7 @@ const MARKS = {
   inconclusive: { symbol: "square-open", color: COLOURS.muted, size: 6 },
 };
 const ZONE_COLOURS = { A: "#e5f5ec", B: "#f4f9e6", C: "#ffeadb", D: "#fbdcd9" };
+const TICK_WIDTH_PX = 80;
 const MANY_READINGS = 300;
 // Beyond this growth over the baseline, a linear axis would hide where it began.
 const LOG_FROM_GROWTH = 20;
@@ -44,7 +45,8 @@ function tracesOf({ readings, unit }) {
 }
 
 // `scale` is the trend of this kind that reaches highest, and gives the axis to them all.
-function layoutOf(trend, scale, repairedAt, compact) {
+function layoutOf(trend, scale, repairedAt, area) {
+  const compact = area.classList.contains("short");
   const zones = trend.zone_limits.join() === scale.zone_limits.join() ? scale.zones : trend.zones;
   const shapes = zones.map(([name, y0, y1]) => ({
     type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below", fillcolor: ZONE_COLOURS[name], line: { width: 0 },
@@ -63,7 +65,7 @@ function layoutOf(trend, scale, repairedAt, compact) {
     ? { type: "log", dtick: 1, range: [Math.log10(lowest / 4), Math.log10(1.3 * scale.top)] }
     : { range: [0, scale.top] };
   return {
-    xaxis: axis(compact ? "" : `Measured (${zoneOf(last)})`, { type: "date", showgrid: false, nticks: compact ? 4 : 7, tickangle: 0 }),
+    xaxis: axis(compact ? "" : `Measured (${zoneOf(last)})`, { type: "date", showgrid: false, nticks: Math.floor(area.clientWidth / TICK_WIDTH_PX), tickangle: 0 }),
     yaxis: axis(compact ? "" : title, { ...range, fixedrange: true, showgrid: !zones.length }),
     title: compact ? { text: title, x: 0, xref: "container", y: 0.97, font: { size: 12 } } : undefined,
     shapes, annotations, hovermode: "closest", showlegend: !compact,
@@ -86,7 +88,7 @@ for (const { area, trend, repairedAt, jobs } of places) {
   const alike = places.map((place) => place.trend).filter(({ name, unit }) => name === trend.name && unit === trend.unit);
   const scale = alike.reduce((highest, each) => (each.top > highest.top ? each : highest));
   area.replaceChildren();
-  await plot(area, tracesOf(trend), layoutOf(trend, scale, repairedAt, area.classList.contains("short")));
+  await plot(area, tracesOf(trend), layoutOf(trend, scale, repairedAt, area));
   area.on("plotly_click", ({ points: [point] }) => location.assign(`${jobs}/${point.customdata}`));
   area.on("plotly_hover", () => area.classList.add("linked"));
   area.on("plotly_unhover", () => area.classList.remove("linked"));

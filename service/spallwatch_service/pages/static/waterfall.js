@@ -10,10 +10,11 @@ const MOST_MAP_DECADES = 4;
 const MAP_COLOURS = [[0, "#ffffff"], [0.25, "#dbe9f8"], [0.5, "#6ea3d8"], [0.75, "#1f5fa8"], [1, "#0b1b33"]];
 // The highest peak of a waterfall rises over this share of all its rows.
 const PEAK_HEIGHT = 0.4;
-const TIME_LABELS = 7;
+const TIME_LABELS = 5;
 const form = document.getElementById("waterfall");
 const controls = form.elements;
 const [area, caption, refusal] = [".plot", ".caption", ".refusal"].map((selector) => form.querySelector(selector));
+const narrow = () => area.clientWidth < 500;
 let shown, zoomed, loads = 0;
 
 async function load() {
@@ -39,6 +40,10 @@ function amplitudesOf(row, unit) {
   });
 }
 
+// The highest of each `size` values. A map with more lines than pixels would drop peaks at random.
+const pooled = (values, size) =>
+  Array.from({ length: Math.ceil(values.length / size) }, (_, run) => Math.max(...values.slice(run * size, (run + 1) * size)));
+
 function mapTraces(x, rows, top, hovertemplate) {
   // The colours start at the noise floor of the quietest row, so that a fault shows from its onset.
   const floor = Math.min(...rows.map((row) => [...row].sort((a, b) => a - b)[row.length >> 1]));
@@ -47,7 +52,7 @@ function mapTraces(x, rows, top, hovertemplate) {
   return [{
     type: "heatmap", x, zmin, zmax, colorscale: MAP_COLOURS, customdata: rows,
     z: rows.map((row) => row.map((value) => (value ? Math.log10(value) : null))),
-    hovertemplate, hoverongaps: false,
+    hovertemplate, hoverongaps: false, showscale: !narrow(),
     colorbar: {
       thickness: 10, xpad: 4, outlinewidth: 0, tickvals: decades, ticktext: decades.map((decade) => number(10 ** decade, 1)),
       title: { text: asText(`${shown.unit ?? ""} RMS`), side: "right" },
@@ -71,13 +76,15 @@ async function draw() {
   if (orders.disabled && orders.selected) controls.unit.value = "hz";
   const unit = controls.unit.value, factor = perHz(shown, unit), first = !area.on;
   const range = zoomed ?? [0, shown.frequency_hz.at(-1)];
-  const rows = shown.spectra.map((row) => amplitudesOf(row, unit));
+  const scale = pxPerHz(area, range, narrow() ? 100 : 170), stepHz = shown.frequency_hz[1];
+  const size = Math.ceil(1 / (scale * stepHz));
+  const rows = shown.spectra.map((row) => pooled(amplitudesOf(row, unit), size));
   const top = Math.max(...rows.map((row) => Math.max(...row))) || 1;
   const families = familiesOf(shown), every = Math.ceil(rows.length / TIME_LABELS);
   const ticks = rows.map((_, index) => index).filter((index) => (rows.length - 1 - index) % every === 0);
   const times = shown.spectra.map((row) => wallClock(row.measured_at));
   const traces = (controls.view.value === "map" ? mapTraces : waterfallTraces)(
-    shown.frequency_hz.map((hz) => hz * factor), rows, top,
+    rows[0].map((_, run) => (run * size + (size - 1) / 2) * stepHz * factor), rows, top,
     `%{x:,.2f}: %{customdata:.3g} ${asText(shown.unit ?? "")} RMS<extra></extra>`,
   );
   caption.textContent = [
@@ -92,7 +99,7 @@ async function draw() {
       fixedrange: true, showgrid: false, autorange: true, tickvals: ticks,
       ticktext: ticks.map((index) => `${times[index].slice(0, 10)}<br>${times[index].slice(11, 16)}`),
     }),
-    ...drawMarks(families, [], { range, perHz: factor, pxPerHz: pxPerHz(area, range, 170) }),
+    ...drawMarks(families, [], { range, perHz: factor, pxPerHz: scale }),
     margin: { t: 8 + ROW_HEIGHT_PX * families.length }, hovermode: "closest",
   });
   if (!first) return;

@@ -10,7 +10,7 @@ export function drawWaveform(area, { waveform, range, cursorsS }) {
   return plot(area, [trace], {
     xaxis: axis("Time (s)", { range: [...range], showgrid: false, hoverformat: ".5f" }),
     yaxis: axis(withUnit("Amplitude", waveform.unit), { fixedrange: true }),
-    shapes: cursorsS.map((time) => upright(time, "#00796b", { width: 2 }, { name: "cursor", opacity: 0.7 })),
+    shapes: cursorsS.map((time) => upright(time, "#00796b", { width: 2 }, { name: "cursor", layer: "below", opacity: 0.5 })),
     hovermode: "x",
   });
 }
