@@ -1,6 +1,6 @@
 """Measuring points, their history and their log, as the API serves and the client reads them."""
 
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import AwareDatetime, Field
 
@@ -98,8 +98,8 @@ class Acknowledgement(Model):
     work_order: str | None
 
 
-class PointOutline(Model):
-    """What a point is found, sorted and grouped by."""
+class PointOutline(NamedTuple):
+    """What a point is found, sorted and grouped by. It is light, as a search reads them all."""
 
     id: str
     name: str

@@ -81,14 +81,23 @@ class Baseline:
         normal = max(self.levels.get(fault, 0), least)
         return reading.levels.get(fault, 0) / normal if normal else 0
 
-    def has_collapsed(self, reading: Reading) -> bool:
-        """Whether the level has fallen so far that the machine must be at rest."""
+    def has_collapsed(self, reading: Reading, growth_with_comb: float) -> bool:
+        """Whether the level has fallen so far that the machine must be at rest.
+
+        Args:
+            reading: The recording.
+            growth_with_comb: How far over this baseline the level stood while a comb showed.
+        """
+        overall, high = (self.growth(reading, name) for name in (RMS, HIGH_FREQUENCY))
+        if overall is None:
+            return False
+        # A young baseline may itself be of the machine at rest.
+        is_young = self.recordings < thresholds.RECORDINGS_TO_SETTLE
+        if is_young and overall < thresholds.STOPPED_RATIO_TO_FAULT * growth_with_comb:
+            return True
         proven = self.sound and self.recordings >= thresholds.RECORDINGS_TO_PROVE
         ratio = thresholds.STOPPED_RATIO if proven else thresholds.STOPPED_RATIO_UNPROVEN
-        overall, high = (self.growth(reading, name) for name in (RMS, HIGH_FREQUENCY))
-        if overall is None or overall >= ratio:
-            return False
-        return high is None or high < thresholds.STOPPED_HIGH_FREQUENCY_RATIO
+        return overall < ratio and (high or 0) < thresholds.STOPPED_HIGH_FREQUENCY_RATIO
 
     def is_new(self, comb: Comb) -> bool:
         """Whether `comb` stands far out from what the first recordings showed there."""

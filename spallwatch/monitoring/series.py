@@ -106,7 +106,9 @@ class Series:
             if each.unit == reading.unit
             and (reading.shaft_rpm is None or each.holds_for(replace(reading, band=None)))
         ]
-        collapsed = all(each.has_collapsed(reading) for each in like)
+        tracks = self.alarms.combs.values()
+        running = max((track.seen.level_growth for track in tracks), default=0)
+        collapsed = all(each.has_collapsed(reading, running) for each in like)
         return bool(like) and collapsed and not reading.flagged
 
     def forget_what_is_normal(self) -> None:
@@ -194,7 +196,9 @@ class Series:
         from_the_start = self.searched <= thresholds.START_RECORDINGS and not self.alarms.raised
         if reading.sound and (from_the_start or named):
             shown = [
-                c.fault for c in reading.combs if c.significance >= thresholds.COMB_SIGNIFICANCE
+                comb.fault
+                for comb in reading.combs
+                if comb.significance >= thresholds.COMB_SIGNIFICANCE
             ]
             self.own_combs = sorted({*self.own_combs, *shown})
 

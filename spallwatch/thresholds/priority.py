@@ -65,6 +65,8 @@ STOPPED_HIGH_FREQUENCY_RATIO = 0.7
 # recordings, the fall must be steeper.
 STOPPED_RATIO_UNPROVEN = 1 / 12
 RECORDINGS_TO_PROVE = 3
+# No fault of the public lives raises a level this far over that of the sound machine.
+STOPPED_RATIO_TO_FAULT = 1 / 40
 # A step up with no comb means that the earlier recordings were of a stopped or idling machine. The
 # longer a level has stood, the higher that step must be: (recordings at most, step).
 RESTART_STEPS = ((5, 2.0), (9, 4.5))

@@ -81,7 +81,7 @@ def test_a_clock_in_the_wrong_time_zone_can_still_clear_an_alarm():
     assert not date_warnings(ARRIVAL + timedelta(minutes=1), ARRIVAL)
 
 
-@pytest.mark.parametrize("before", [[], [sound()] * 5])
+@pytest.mark.parametrize("before", [[], [sound()] * 5, [sound(0.02)] * 3])
 def test_stopping_a_damaged_machine_does_not_clear_its_alarm(before):
     condition = condition_of(history(before + [damaged(3)] * 2 + [sound(0.02)] * 9))
     assert (condition.state, condition.signal) == ("damaged", "stopped")

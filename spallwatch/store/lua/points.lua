@@ -20,7 +20,8 @@ end
 local function described(point)
   local history = key('history', point.id)
   local latest = point.latest and entry_at(point.id, point.latest)
-  return {flatten(point), call('ZCARD', history), latest or call('ZRANGE', history, -1, -1)[1] or false}
+  latest = latest or call('ZRANGE', history, -1, -1)[1]
+  return {flatten(point), call('ZCARD', history), latest or false}
 end
 
 local function describe_all(ids)
@@ -60,10 +61,14 @@ local function append_to_log(id, line)
   end
 end
 
--- Of the checkpoints before the oldest entry, only the last can still be replayed from.
+-- Drops the checkpoints in a range, but for the last `spared` of them.
 local function drop_checkpoints(id, first, before, spared)
   local members = between(key('checkpoints', id), first, before, -1)
   for i = 1, #members - spared do call('ZREM', key('checkpoints', id), members[i]) end
+end
+
+local function add_all(kind, id, members)
+  for _, member in ipairs(members or {}) do call('ZADD', key(kind, id), 0, member) end
 end
 
 local function store_history(id, writes, entry)
@@ -84,14 +89,21 @@ local function store_history(id, writes, entry)
     call('ZREM', key('oldest_arrivals'), id)
   end
 
-  for _, member in ipairs(writes.no_longer_misdated or {}) do call('ZREM', key('misdated', id), member) end
-  for _, member in ipairs(writes.misdated or {}) do call('ZADD', key('misdated', id), 0, member) end
+  for _, member in ipairs(writes.no_longer_misdated or {}) do
+    call('ZREM', key('misdated', id), member)
+  end
+  add_all('misdated', id, writes.misdated)
   if writes.forget_copies then call('UNLINK', key('copies', id)) end
   for digest, copies in pairs(writes.copies or {}) do
-    if copies then call('HSET', key('copies', id), digest, copies) else call('HDEL', key('copies', id), digest) end
+    if copies then
+      call('HSET', key('copies', id), digest, copies)
+    else
+      call('HDEL', key('copies', id), digest)
+    end
   end
   drop_checkpoints(id, writes.start .. '~', nil, 0)
-  for _, member in ipairs(writes.checkpoints or {}) do call('ZADD', key('checkpoints', id), 0, member) end
+  add_all('checkpoints', id, writes.checkpoints)
+  -- Of those before the oldest entry, only the last can still be replayed from.
   local first_entry = writes.expired and call('ZRANGE', history, 0, 0)[1]
   if first_entry then drop_checkpoints(id, nil, first_entry:sub(1, STAMP_LENGTH), 1) end
 end
@@ -109,9 +121,10 @@ local function apply_change(change, entry)
   for _, each in ipairs(change.points) do
     update_point(fetch('point', each.id), each.fields)
     if each.history then store_history(each.id, each.history, entry) end
-    if each.due then call('ZADD', key('points_due'), each.due, each.id) else call('ZREM', key('points_due'), each.id) end
+    call('ZREM', key('points_due'), each.id)
+    if each.due then call('ZADD', key('points_due'), each.due, each.id) end
     for _, line in ipairs(each.log) do append_to_log(each.id, line) end
-    for _, webhook in ipairs(each.webhooks) do post_webhook(webhook.url, webhook.type, webhook.subject) end
+    for _, hook in ipairs(each.webhooks) do post_webhook(hook.url, hook.type, hook.subject) end
     for _, job_id in ipairs(each.keep) do keep_evidence(job_id) end
   end
 end
@@ -167,8 +180,8 @@ function operations.put_accepted()
   call('LPOP', key('definitions_due'))
   local batch = cjson.decode(text)
   for _, put in ipairs(batch.puts) do
-    local point = fetch('point', put.id)
-    if not point or is_readable(point) then put_point(point or {id = put.id}, put, batch, unsettled) end
+    local point = fetch('point', put.id) or {id = put.id}
+    if not point.format or is_readable(point) then put_point(point, put, batch, unsettled) end
   end
   return unsettled
 end
@@ -274,7 +287,9 @@ end
 
 function operations.copies()
   local copies = {}
-  for i, digest in ipairs(args.digests) do copies[i] = call('HGET', key('copies', args.id), digest) end
+  for i, digest in ipairs(args.digests) do
+    copies[i] = call('HGET', key('copies', args.id), digest)
+  end
   return copies
 end
 

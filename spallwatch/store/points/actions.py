@@ -14,7 +14,7 @@ from spallwatch.models.result import Result
 from spallwatch.monitoring.dates import CLOCK_SKEW
 from spallwatch.store import records
 from spallwatch.store.connection import Connection
-from spallwatch.store.errors import UnknownJobError, UnknownPointError
+from spallwatch.store.errors import FormatError, UnknownJobError, UnknownPointError
 from spallwatch.store.points.definitions import LONGEST_NAME, check_text, checked_id, unknown_point
 from spallwatch.store.points.entries import Entry
 from spallwatch.store.points.record import PointRecord
@@ -148,7 +148,7 @@ class Actions:
         It first stores any definitions that `put_many` has accepted and was stopped from storing.
 
         Returns:
-            Whether more is due.
+            Whether more may be due.
         """
         if self._redis.change("put_accepted") is not None:
             return True
@@ -167,12 +167,14 @@ class Actions:
             return Revision(record, "expiry", edit)
 
         tasks = [*((each, _as_it_is) for each in due), *((each, expiry) for each in expiring)]
+        revised = False
         for point_id, revision in tasks:
-            with suppress(UnknownPointError):
-                self._revise(point_id.decode(), revision)
+            # A machine that has a point of a newer format is left to a worker of that release.
+            with suppress(UnknownPointError, FormatError):
+                revised = bool(self._revise(point_id.decode(), revision))
             if time.monotonic() > deadline:
                 break
-        return bool(tasks)
+        return revised
 
     def _replaced_by(self, job: Job, digest: str | None) -> list[Entry]:
         """The entry of the job that `job` analyses again, or of another reanalysis of that one."""

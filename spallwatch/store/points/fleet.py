@@ -9,13 +9,14 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from spallwatch.models.parameters import POINT_ID_PATTERN
 from spallwatch.models.points import (
     PRIORITIES,
     WORST_FIRST,
     DataStatus,
+    PointOutline,
     PointState,
     Priority,
 )
@@ -35,22 +36,10 @@ _PRIORITY_RANKS = {priority: rank for rank, priority in enumerate(reversed(PRIOR
 _PRIORITY_OF_STATE: dict[PointState, Priority] = {"damaged": "plan", "suspect": "watch"}
 
 
-class Card(NamedTuple):
-    """The fields of `PointOutline`."""
-
-    id: str
-    name: str
-    machine: str | None
-    area: str | None
-    state: PointState
-    priority: Priority
-    data_status: DataStatus | None
-    acknowledged: bool
-
-    def place(self, order: Order) -> str:
-        """Text that sorts the worst or the most urgent first, and then by id."""
-        by_state = f"{_STATE_RANKS[self.state]}{self.id}"
-        return by_state if order == "state" else f"p{_PRIORITY_RANKS[self.priority]}{by_state}"
+def place_of(point: PointOutline, order: Order) -> str:
+    """Text that sorts the worst or the most urgent first, and then by id."""
+    by_state = f"{_STATE_RANKS[point.state]}{point.id}"
+    return by_state if order == "state" else f"p{_PRIORITY_RANKS[point.priority]}{by_state}"
 
 
 @dataclass(frozen=True)
@@ -68,7 +57,7 @@ class Filter:
     priority: Priority | None = None
     data_status: DataStatus | None = None
 
-    def apply(self, cards: list[Card]) -> list[Card]:
+    def apply(self, cards: list[PointOutline]) -> list[PointOutline]:
         for name in ("state", "priority", "data_status"):
             if (value := getattr(self, name)) is not None:
                 cards = [card for card in cards if getattr(card, name) == value]
@@ -83,16 +72,20 @@ class Filter:
         return cards
 
 
-def read_cards(connection: Connection) -> list[Card]:
+def read_cards(connection: Connection) -> list[PointOutline]:
     """Every point's card, in no order."""
     text, unassessed = connection.read("cards")
     now = datetime.now(UTC).timestamp()
     cards = [
-        Card._make([*labels, state, priority, "stale" if now >= (due or inf) else signal, taken])
+        PointOutline._make(
+            [*labels, state, priority, "stale" if now >= (due or inf) else signal, taken]
+        )
         for labels, (state, priority, signal, due, taken) in json.loads(text)
     ]
     for place, definition in unassessed:
         values, state = json.loads(definition), WORST_FIRST[int(place[:1])]
         labels = (place[1:].decode(), values["name"], values.get("machine"), values.get("area"))
-        cards.append(Card(*labels, state, _PRIORITY_OF_STATE.get(state, "none"), None, False))
+        cards.append(
+            PointOutline(*labels, state, _PRIORITY_OF_STATE.get(state, "none"), None, False)
+        )
     return cards

@@ -27,7 +27,7 @@ from spallwatch.store.points.actions import Actions
 from spallwatch.store.points.definitions import Definition, checked_id, is_point_id, unknown_point
 from spallwatch.store.points.entries import POSITION, Entry
 from spallwatch.store.points.events import LOG_PLACE, log_line, logged_in, place_in_log
-from spallwatch.store.points.fleet import PLACES, Card, Filter, Order, read_cards
+from spallwatch.store.points.fleet import PLACES, Filter, Order, place_of, read_cards
 from spallwatch.store.points.record import Assessment, PointRecord, assessment_fields
 from spallwatch.store.points.replay import History
 from spallwatch.store.points.revision import previewed
@@ -39,7 +39,6 @@ _MOST_REASSESSED = 50
 _BATCH = 200
 
 # Inside the class, `list` names its method.
-Cards = list[Card]
 Flags = list[bool]
 PointList = list[Point]
 Outlines = list[PointOutline]
@@ -141,13 +140,13 @@ class Points(Actions):
         counts = Counter(value for card in cards for value in (card.priority, card.data_status))
         return {each: counts[each] for each in PRIORITIES}, {s: counts[s] for s in DATA_STATUSES}
 
-    def outlines(self, wanted: Filter) -> Outlines:
-        """All the points that pass the filter, most urgent first."""
-        return [PointOutline(**card._asdict()) for card in self._cards(wanted, "priority")]
+    def outlines(self, wanted: Filter, order: Order = "priority") -> Outlines:
+        """All the points that pass the filter, most urgent or worst first."""
+        return sorted(wanted.apply(read_cards(self._redis)), key=lambda card: place_of(card, order))
 
     def find(self, wanted: Filter, order: Order = "priority") -> Iterator[Point]:
         """The same in full, fetched a page at a time."""
-        ids = [card.id for card in self._cards(wanted, order)]
+        ids = [card.id for card in self.outlines(wanted, order)]
         for start in range(0, len(ids), LONGEST_PAGE):
             yield from self.get_many(ids[start : start + LONGEST_PAGE])
 
@@ -167,7 +166,7 @@ class Points(Actions):
             )
             found = [(place.decode(), place[1:].decode()) for place in reply]
         else:
-            places = ((card.place(order), card.id) for card in self._cards(passing, order))
+            places = ((place_of(card, order), card.id) for card in self.outlines(passing, order))
             found = [(place, point_id) for place, point_id in places if place > after]
         page = found[: checked_limit(limit)]
         return Page[Point](
@@ -242,9 +241,6 @@ class Points(Actions):
 
     def _shown(self, record: PointRecord) -> Point:
         return previewed(self._redis, record).shown(datetime.now(UTC))
-
-    def _cards(self, wanted: Filter, order: Order) -> Cards:
-        return sorted(wanted.apply(read_cards(self._redis)), key=lambda card: card.place(order))
 
 
 def _put(definition: Definition, before: Point | None) -> dict[str, Any]:
