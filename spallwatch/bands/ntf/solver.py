@@ -81,10 +81,12 @@ class Solver:
             q.multiply(np.matvec(above, h.values) / _euclidean_below(q, w, h))
         else:
             rows, columns = self._rows, self._columns
-            w_shape, h_shape = w.values.shape, h.values.shape
-            updates.update_across_maps(w.padded, *w_shape, rows.sum(w, h, q, beta), q.padded)
-            updates.update_across_maps(h.padded, *h_shape, columns.sum(h, w, q, beta), q.padded)
-            updates.update_across_rows(q.padded, *w_shape, rows.sum(w, h, q, beta), w.padded)
+            (rank, w_length), h_length = w.values.shape, h.values.shape[1]
+            updates.update_across_maps(w.padded, rank, w_length, rows.sum(w, h, q, beta), q.padded)
+            updates.update_across_maps(
+                h.padded, rank, h_length, columns.sum(h, w, q, beta), q.padded
+            )
+            updates.update_across_rows(q.padded, rank, w_length, rows.sum(w, h, q, beta), w.padded)
         # The updates are blind to how a component's size is shared out. Keeping it all in Q
         # stops the factors from drifting apart, out of the range of float32.
         w_peaks, h_peaks = (factor.values.max(axis=1, keepdims=True) for factor in (w, h))

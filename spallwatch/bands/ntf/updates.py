@@ -26,7 +26,7 @@ def lay_out(source: Singles, rows: int, blocks: Singles) -> bool:
         for j in range(min(first + LANES, length) if symmetric else 0):
             for lane in range(min(LANES, rows - first)):
                 symmetric &= blocks[block, j, lane] == source[j, first + lane]
-    return symmetric
+    return bool(symmetric)
 
 
 @kernel
