@@ -132,10 +132,3 @@ def test_the_commands_import_name_bad_cells_and_export(client, stack, area, tmp_
         json.loads(run("import", "points", tmp_path / "a.xlsx", "--json").stdout)["unchanged"] == 1
     )
     assert ".csv or .xlsx" in run("export", "points", tmp_path / "a.ods").stderr
-
-
-def test_an_import_outlasts_a_store_that_is_slow_to_take_it(open_store, redis_server):
-    store = open_store(redis_timeout_s=1)
-    store.points.get_many(["a"])  # Redis holds a script that it does not know yet for a write.
-    redis_server.client.client_pause(1500, all=False)
-    assert import_points(store, b"id\na\n", ImportOptions()).created == 1

@@ -6,7 +6,7 @@ from typing import Any
 
 from starlette.responses import Response
 
-from spallwatch.errors import LimitError, ParameterError
+from spallwatch.errors import ParameterError
 from spallwatch.models.imports import ImportReport
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.points import Point
@@ -17,10 +17,6 @@ from spallwatch_service.spreadsheets.export import FileFormat, download
 from spallwatch_service.spreadsheets.layout import Kind, Layout, parameter_columns
 from spallwatch_service.spreadsheets.rows import Row
 from spallwatch_service.spreadsheets.table import ImportOptions, read_table
-
-# Redis stores them in one step, and serves nobody else meanwhile: about 0.2 ms for each.
-_MOST_CHANGES = 20_000
-_STORING_TIMEOUT_S = 60
 
 _FIELDS: dict[str, Kind] = {
     "id": "text",
@@ -69,13 +65,8 @@ def import_points(store: Store, data: bytes, options: ImportOptions) -> ImportRe
     ]
     updated = sum(definition.id in stored for definition in changed)
     report = table.report(dry_run=options.dry_run, created=len(changed) - updated, updated=updated)
-    if len(changed) > _MOST_CHANGES:
-        raise LimitError(f"The file changes over {_MOST_CHANGES:,} points. Import it in parts.")
     if changed and not options.dry_run:
-        # With the usual timeout, a large import would be reported as failed and yet be stored.
-        timeout_s = max(store.settings.redis_timeout_s, _STORING_TIMEOUT_S)
-        with Store(store.settings.model_copy(update={"redis_timeout_s": timeout_s})) as patient:
-            patient.points.put_many(changed)
+        store.points.put_many(changed)
     return report
 
 
