@@ -41,6 +41,8 @@ def command(**options: object) -> None:
             lambda: listen(settings),
             lambda listener: filling.start(url_of(listener, settings)),
         )
+    # Ctrl-C may have cut the progress bar short, which hides the cursor while it runs.
+    console(stderr=True).show_cursor()
     if filling.error:
         raise filling.error
 

@@ -43,8 +43,8 @@ class PointMethods:
     ) -> Point:
         """Register a measuring point, or replace its definition and keep its history and state.
 
-        A call that gives none of `machine`, `area`, `expected_interval_hours` and
-        `callback_events` leaves those as they are.
+        `machine`, `area`, `expected_interval_hours` and `callback_events` change only if they are
+        given. `update_point` clears them.
         """
         fields = {
             "name": name,

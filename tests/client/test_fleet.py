@@ -7,9 +7,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy.io import wavfile
 
 from spallwatch import Client, ParameterError, simulate_crusher
+from spallwatch.cli import main
 from tests.client.gateway import Answer
 from tests.report.cases import STOPPED, TONE
 
@@ -41,6 +43,18 @@ def test_lists_reach_the_service_and_come_back_among_the_parameters(client):
     assert job.parameters["velocity_limits_mm_s"] == [2.8, 4.5, 7.1]
     levels = [each.recording.peak for each in client.result(client.wait(job)).channels]
     assert levels == pytest.approx([3, 9], rel=0.01)
+
+
+def test_the_submit_command_takes_axes_a_scale_and_a_bearing_s_name(client, stack, name, tmp_path):
+    client.put_bearing(name, bpfo_order=3.585)
+    wavfile.write(tmp_path / "axes.wav", 8000, np.stack([TONE, TONE], axis=1))
+    options = f"--channels all --scale -2 --other-orders 7,2.5 --shaft-rpm 0 --bearing {name}"
+    arguments = ["submit", str(tmp_path / "axes.wav"), "--url", stack.url, "--json"]
+    job = json.loads(CliRunner().invoke(main, [*arguments, *options.split()]).stdout)["job"]
+    assert job["parameters"]["bpfo_order"] == 3.585
+    assert job["more_parameters"]["other_orders"] == [7, 2.5]
+    levels = [each.recording.peak for each in client.result(job["id"]).channels]
+    assert levels == pytest.approx([6, 6], rel=0.01)
 
 
 def test_a_kept_recording_is_downloaded_plotted_and_analysed_again(client, name):
