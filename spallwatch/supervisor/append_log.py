@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 import structlog
 
+from spallwatch.archive.folder import sync
 from spallwatch.supervisor.folder import FolderError
 
 log = structlog.get_logger()
@@ -77,15 +78,6 @@ def copy_log(data_dir: Path, target_dir: Path) -> None:
     (target / _MANIFEST).write_bytes(b"".join(lines))
     if (last := target / [*files][-1]).suffix == ".aof":
         os.truncate(last, last.stat().st_size - _zeros_at_end(last))
-
-
-def sync(path: Path) -> None:
-    """Have a file, or a folder's list of files, reach the disk."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _open_log(folder: Path, opened: ExitStack) -> tuple[bytes, dict[str, BinaryIO]]:

@@ -18,12 +18,13 @@ from pydantic import BaseModel, ValidationError
 from spallwatch import __version__
 from spallwatch.archive import Storage, copy_files, open_storage
 from spallwatch.archive.errors import DiskFullError, UnreadableFileError
+from spallwatch.archive.folder import sync
 from spallwatch.errors import SpallwatchError
 from spallwatch.settings import PREFIX, Settings
 from spallwatch.store import Store
 from spallwatch.store.capacity import SOCKET_NAME
 from spallwatch.store.errors import StoreUnavailableError
-from spallwatch.supervisor.append_log import LOG_FOLDER, RESTORING, copy_log, sync
+from spallwatch.supervisor.append_log import LOG_FOLDER, RESTORING, copy_log
 from spallwatch.supervisor.embedded import scratch_server
 from spallwatch.supervisor.folder import ARCHIVE, LOCKS, DataFolder, is_in_use
 
