@@ -18,7 +18,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from spallwatch.errors import ParameterError, SpallwatchError
 from spallwatch.limits import Limits
 from spallwatch.models.callback_urls import unmasked
-from spallwatch.models.points import EventType
+from spallwatch.models.events import EventType
 
 PREFIX = "SPALLWATCH_"
 # Standard Webhooks asks for a secret of at least this many bytes.
