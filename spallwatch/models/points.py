@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from pydantic import AwareDatetime, Field
 
 from spallwatch.models.base import Model, WithParameters
+from spallwatch.models.events import EventType as EventType
 from spallwatch.models.evidence import Fault, Verdict
 from spallwatch.models.parameters import Parameters
 from spallwatch.models.result import Summary
@@ -13,7 +14,6 @@ from spallwatch.models.trend import TrendLevels
 PointState = Literal["unknown", "healthy", "suspect", "damaged"]
 Priority = Literal["none", "watch", "plan", "urgent"]
 DataStatus = Literal["fresh", "stale", "stopped", "no_signal"]
-EventType = Literal["point.state_changed", "point.priority_changed", "point.data_status_changed"]
 LogKind = Literal[
     "state_changed",
     "priority_changed",
