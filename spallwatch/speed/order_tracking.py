@@ -34,7 +34,8 @@ class SpeedProfile:
     def relative_speed(self) -> FloatArray:
         """The speed over its mean, in each of a hundred equal parts of the recording."""
         edges_s = np.linspace(0, self.duration_s, _PARTS + 1)
-        return np.diff(np.interp(edges_s, self.time_s, self.turns)) * (_PARTS / self.turns[-1])
+        turns = np.interp(edges_s, self.time_s, self.turns)
+        return np.asarray(np.diff(turns) * (_PARTS / self.turns[-1]))
 
     def wander(self) -> float:
         """Half the range of the speed, over its mean."""

@@ -124,7 +124,7 @@ def fit_speeds(
             near = np.clip(
                 comb_hz / element.order * np.array([1 - tolerance, 1 + tolerance]), *span_hz
             )
-            speeds = search.envelope.grid(*near, _HARMONICS.size)
+            speeds = search.envelope.grid(near[0], near[1], _HARMONICS.size)
             scores = search.shaft(speeds) + search.agreement(comb_hz, speeds, element)
             tried.append(float(speeds[scores.argmax()]))
     tried += [hz / 2 for hz in tried if hz / 2 >= low_hz]
@@ -199,7 +199,7 @@ class _Search:
         best, named = 0.0, None
         for element in elements:
             span = element.order * hz * np.array([1 - self.tolerance, 1 + self.tolerance])
-            combs = self.envelope.grid(*span, _HARMONICS.size)
+            combs = self.envelope.grid(span[0], span[1], _HARMONICS.size)
             scores = self.comb(combs, hz)
             agreement = self.agreement(float(combs[scores.argmax()]), speed, element)
             # Sidebands count no more than their comb, or any line between two others would do.

@@ -180,9 +180,9 @@ def _in_step(edges: FloatArray, sample_count: int) -> _Pulses | None:
     usual = ndimage.median_filter(intervals, thresholds.PERIOD_INTERVALS, mode="mirror")
     # An interval is one period if it lies midway between its neighbours, as it does on a ramp too.
     uneven = np.abs(np.diff(np.log(intervals), 2)) / 2
-    doubt = np.clip(8 * np.quantile(uneven, 0.15), *thresholds.PULSE_DOUBT)
+    doubt = float(np.clip(8 * np.quantile(uneven, 0.15), *thresholds.PULSE_DOUBT))
     # An edge is known only to a sample, which is much of an encoder's period.
-    doubt = max(doubt, 1.2 / np.median(intervals))
+    doubt = max(doubt, 1.2 / float(np.median(intervals)))
     single = 1 + np.flatnonzero((uneven <= doubt) & (np.abs(np.log(intervals / usual))[1:-1] < 0.4))
     # Stray pulses make such a run by chance, but not at the pace of the runs around it.
     pace = np.log(intervals[single])
