@@ -29,7 +29,10 @@ def test_a_single_spike_survives_at_its_time_and_height(scale):
 
 def test_the_spectrogram_shows_a_tone_where_and_when_it_sounds():
     time_s = np.arange(40_000) / 10_000
-    level_db = pictures_of(np.sin(2 * np.pi * 1250 * time_s) * (time_s > 2), 10_000).spectrogram_db
+    # Exact zeros would be bridged as a dropout.
+    quiet = np.random.default_rng(0).normal(0, 1e-5, time_s.size)
+    tone = np.sin(2 * np.pi * 1250 * time_s) * (time_s > 2)
+    level_db = pictures_of(tone + quiet, 10_000).spectrogram_db
     rows, columns = level_db.shape
     assert level_db[:, -1].argmax() / (rows - 1) * 5000 == 1250
     assert level_db[32, -1] == pytest.approx(0, abs=0.5)

@@ -36,7 +36,7 @@ def fleet_page(
     if not (cursor.isascii() and cursor.isdigit() and len(cursor) < 10):
         raise ParameterError("The `cursor` is not from this list. Start again from the fleet.")
     fleet = store.points.outlines(Filter())
-    found = store.points.outlines(Filter(**filters)) if filters else fleet
+    found = Filter(**filters).apply(fleet)
     start = min(int(cursor), max(len(found) - 1, 0))
     order = grouping.by_machine(found)[start : start + POINTS_PER_PAGE]
     points = store.points.get_many([point_id for point_id, _ in order])
