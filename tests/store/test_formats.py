@@ -1,15 +1,28 @@
 """format_1.json is a whole store as release 0.1.0 wrote it. Never edit it: add a file a format."""
 
 import base64
+import hashlib
 import json
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
+from spallwatch.monitoring.measurements import Comb
 from spallwatch.store.errors import FormatError
 from spallwatch.store.jobs import Idempotency
+from spallwatch.store.points.dictionary import FORMAT_2
+from spallwatch.store.points.entries import Entry
 from tests.store.steps import finish, measure, result_with, submit, take_webhooks
+
+# A stored history entry of a reanalysis of two channels. Never edit it either.
+FORMAT_2_ENTRY = base64.b64decode(
+    "MjAyNjAxMDEwNTAwMDAwMDAwMDAwMTliNzdlZDUwODA3YTNiOWMwZDFlMmYzYTRiNWM2ZGQCASNFZ4mrze/DzJGGOsaG"
+    "hqZ6ZsRkSxOUbGlqQXa2BJbvwDoRiKANK4VKa4UKEB8aZliD3dzSHBhESuH+uoYWQHlYwEJzrpKRgZGZgSEQmgIxFChh"
+    "xgM8B0CMg+UAfFnYgAZxoYOrjAH5C8N9FnjdRzitWFKthLG0NEEpYQB9PzVeutdaQBfHfjMi4u8/UqAnRWMNRi+nZPU/"
+    "VHENRWWxIECYhhR9Ur4WQHhOLYWMqRpAKEMxP/lnZu0/ixhAFLeVOhS/7z9bsEA/XQUHPXp4BT0gggU9ooAIPRiVkD+Y"
+    "paU+31J+Pm3BFz30vdZC"
+)
 
 
 @pytest.fixture
@@ -84,6 +97,38 @@ def test_format_1_webhooks_are_still_sent(old_store):
     sent = {each.type: json.loads(each.body)["data"] for each in take_webhooks(old_store)}
     assert sent["job.succeeded"]["reference"] == "WO-17"
     assert sent["point.state_changed"]["state"] == "damaged"
+
+
+def test_the_dictionary_that_format_2_entries_need_keeps_its_bytes():
+    digest = hashlib.sha256(FORMAT_2).hexdigest()
+    assert digest == "8db1c104f3dac5f7c1eb352f721f7cd657631744d7b94a21ea7dcf30df7401c1"
+
+
+def test_a_format_2_history_entry_opens(open_store, redis_server):
+    store = open_store(keep_history_days=36_500)
+    store.points.put("pump")
+    redis_server.client.zadd("spallwatch:history:pump", {FORMAT_2_ENTRY: 0})
+
+    (entry,) = store.points.history("pump").items
+    assert (entry.job_id, entry.reference) == ("019b77ed50807a3b9c0d1e2f3a4b5c6d", "WO-18")
+    assert entry.measured_at == datetime(2026, 1, 1, 5, tzinfo=UTC)
+    assert (entry.verdict, entry.fault, entry.channel) == ("damaged", "outer_race", "y")
+    assert entry.message == (
+        "Outer-race damage: impacts at 107.4 Hz (BPFO, 3.58x running speed); "
+        "plan to inspect or replace the bearing. This is channel y; x is healthy."
+    )
+    assert (entry.fault_hz, entry.fault_amplitude, entry.shaft_rpm) == (107.37075, 0.692431, 1797)
+    assert (entry.unit, entry.rms, entry.peak) == ("g", 1.3370735022188789, 8.346475751772836)
+    assert (entry.crest_factor, entry.kurtosis) == (6.242346241939448, 5.685861544015687)
+
+    measurement = Entry(FORMAT_2_ENTRY).measurement
+    assert measurement.digest == "0123456789abcdef"
+    assert measurement.arrived_at == datetime(2026, 1, 1, 5, 1, tzinfo=UTC)
+    x, y = measurement.readings
+    assert (x.channel, x.verdict, x.band, x.combs) == ("x", "healthy", (2000, 5400), ())
+    assert (x.velocity_rms_mm_s, x.levels["cage"]) == (6.135986050963759, 0.0333258)
+    assert y.combs == (Comb("outer_race", 107.371, "damaged", 994, faint=False),)
+    assert (y.levels["high_frequency"], y.levels["outer_race"]) == (1.12955, 0.692431)
 
 
 def test_a_newer_record_is_refused_and_left_as_it_is(store, redis_server):
