@@ -84,7 +84,8 @@ def _indices(values: NDArray[Any], levels: NDArray[Any]) -> NDArray[np.uint16]:
     """Each value's place among sorted levels. Hashing finds most, ten times as fast as a search."""
 
     def slots(keys: NDArray[Any]) -> NDArray[np.int64]:
-        return (keys * _HASH_FACTOR >> np.uint64(64 - _HASH_BITS)).view(np.int64)
+        hashes: NDArray[np.uint64] = keys * _HASH_FACTOR >> np.uint64(64 - _HASH_BITS)
+        return hashes.view(np.int64)
 
     table = np.zeros(2**_HASH_BITS, _INDEX)
     table[slots(levels)] = np.arange(levels.size)

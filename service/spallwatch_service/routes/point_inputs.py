@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import AwareDatetime, Field, create_model, field_validator
 from pydantic.json_schema import SkipJsonSchema
@@ -24,11 +24,12 @@ from spallwatch.store.points.actions import LONGEST_NOTE
 from spallwatch.store.points.definitions import LONGEST_INTERVAL_HOURS, LONGEST_NAME, LONGEST_URL
 from spallwatch_service.http.inputs import Input
 
+_PassedOver = SkipJsonSchema[Any]
 _EDITABLE = vars(Definition("")).keys() - {"id"}
 # The rest of what GET gives may be sent back, and is passed over.
 _READ_ONLY: dict[str, Any] = dict.fromkeys(
     (name for name in Point.model_fields if name not in _EDITABLE),
-    (Annotated[Any, SkipJsonSchema()], None),
+    (_PassedOver, None),
 )
 _AsRead: Any = create_model("AsRead", __base__=Input, **_READ_ONLY)
 

@@ -105,7 +105,7 @@ def _repeat(values: FloatArray) -> bool:
 
 def _are_pulses(values: FloatArray) -> bool:
     """Whether two levels alternate often, yet not from row to row as two sensors' tags would."""
-    flips = np.count_nonzero(np.diff(values))
+    flips = int(np.count_nonzero(np.diff(values)))
     return _FEWEST_FLIPS <= flips < len(values) / 2 and len(np.unique(values)) == 2
 
 
