@@ -127,8 +127,8 @@ def highest_around(spectrum: AmplitudeSpectrum, step_hz: float, lines: int) -> F
     """The spectrum on another even axis, shape (lines,), so that its peaks survive."""
     if spectrum.resolution_hz > step_hz:
         nearest = np.round(np.arange(lines) * step_hz / spectrum.resolution_hz).astype(int)
-        padded: FloatArray = np.append(spectrum.amplitude, 0)
-        return padded[np.minimum(nearest, spectrum.amplitude.size)]
+        repeated: FloatArray = np.append(spectrum.amplitude, 0).take(nearest, mode="clip")
+        return repeated
     places = np.round(spectrum.frequency_hz / step_hz).astype(int)
     highest = np.zeros(lines)
     np.maximum.at(highest, places[places < lines], spectrum.amplitude[places < lines])
