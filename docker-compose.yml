@@ -1,5 +1,5 @@
 # Redis, the API and two workers. Put SPALLWATCH_API_KEYS and REDIS_PASSWORD in .env first:
-# docs/deployment.md shows how. Any other SPALLWATCH_* setting may go there too.
+# docs/operate.md shows how. Any other SPALLWATCH_* setting may go there too.
 
 name: spallwatch
 

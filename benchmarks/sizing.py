@@ -23,7 +23,7 @@ DURATIONS_S = (4, 10, 30)
 FLEET_DURATION_S = 10
 # Sensors, and recordings a day from each.
 FLEETS = ((100, 24), (10_000, 4), (100_000, 1))
-# Redis's keys by how long they last, as docs/storage.md lists them. Any other lasts as a job does.
+# Redis's keys by how long they last, as docs/develop.md lists them. Any other lasts as a job does.
 FRESH_KEYS = {"result", "pictures"}
 HISTORY_KEYS = {"history", "arrivals", "checkpoints", "copies", "misdated"}
 # These do not grow with the number of recordings.

@@ -57,7 +57,7 @@ def _user_data_dir() -> Path:
 
 
 class Settings(BaseSettings):
-    """Every setting, each described in docs/settings.md. An empty variable counts as unset."""
+    """Every setting, each described in docs/operate.md. An empty variable counts as unset."""
 
     model_config = SettingsConfigDict(
         env_prefix=PREFIX,

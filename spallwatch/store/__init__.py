@@ -1,4 +1,4 @@
-"""Jobs and measuring points in Redis. No other package knows a key; docs/storage.md lists them."""
+"""Jobs and measuring points in Redis. No other package knows a key; docs/develop.md lists them."""
 
 from typing import TYPE_CHECKING, Any
 

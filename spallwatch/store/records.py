@@ -1,4 +1,4 @@
-"""The stored form of each record, as docs/storage.md describes it."""
+"""The stored form of each record, as docs/develop.md describes it."""
 
 import json
 import re

@@ -6,7 +6,7 @@ from spallwatch import Parameters, __version__
 from spallwatch.cli import COMMANDS, main
 from tests.places import CHECKOUT
 
-MANUAL = CHECKOUT / "docs" / "cli.md"
+MANUAL = CHECKOUT / "docs" / "start.md"
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -1,4 +1,4 @@
-"""The code in docs/integration.md and examples/, run as it stands against a service on loopback."""
+"""The walk-through, the recipes and examples/, run as they stand against a service on loopback."""
 
 import csv
 import json
@@ -24,17 +24,26 @@ from tests.places import CHECKOUT
 from tests.report import cases
 from tests.stack import is_alive, wait_until
 
-SECTIONS = {
-    section.partition("\n")[0]: re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)
-    for section in (CHECKOUT / "docs/integration.md").read_text("utf-8").split("\n## ")[1:]
-}
+START, INTEGRATE = (
+    (CHECKOUT / "docs" / name).read_text("utf-8") for name in ("start.md", "integrate.md")
+)
+
+
+def code_by_heading(text):
+    return {
+        section.partition("\n")[0]: re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)
+        for section in re.split(r"\n###? ", text)[1:]
+    }
+
+
+SECTIONS = code_by_heading(START) | code_by_heading(INTEGRATE)
 NODE_RED = shutil.which("node-red")
 WALK_THROUGH = "From a spreadsheet to a work order"
 
 
 @pytest.fixture
 def client(stack, tmp_path, monkeypatch):
-    """The surroundings that the page describes, with its point registered."""
+    """The surroundings that the pages describe, with their point registered."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("SPALLWATCH_URL", stack.url)
     monkeypatch.setenv("SPALLWATCH_API_KEY", "")
@@ -51,11 +60,11 @@ def run_python(heading, **names):
     return names
 
 
-def test_every_example_on_the_page_is_run_here():
-    counts = {name: len(code) for name, code in SECTIONS.items() if code}
-    assert counts == {WALK_THROUGH: 3, "curl": 3} | dict.fromkeys(
-        ("Python", "PI Web API", "Ignition", "A CMMS meter reading"), 1
-    )
+def test_every_recipe_is_run_here():
+    recipes = code_by_heading(INTEGRATE.partition("\n## Recipes")[2])
+    assert list(recipes) == ["PI Web API", "Ignition", "Node-RED", "A CMMS meter reading"]
+    headings = (WALK_THROUGH, "Three calls", "Python", *recipes)
+    assert [len(SECTIONS[each]) for each in headings] == [3, 3, 1, 1, 1, 0, 1]
 
 
 def test_a_spreadsheet_leads_to_one_work_order(client, monkeypatch):
@@ -85,7 +94,7 @@ def test_a_spreadsheet_leads_to_one_work_order(client, monkeypatch):
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not on the PATH.")
 def test_curl(client):
     point, job, history = (
-        subprocess.check_output(["sh", "-c", code], text=True) for code in SECTIONS["curl"]
+        subprocess.check_output(["sh", "-c", code], text=True) for code in SECTIONS["Three calls"]
     )
     assert json.loads(point)["name"] == "Crusher 1, drive end"
     assert json.loads(job)["summary"]["verdict"] == "damaged"

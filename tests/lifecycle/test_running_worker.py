@@ -19,14 +19,14 @@ from tests.places import CHECKOUT
 from tests.stack import WEBHOOK_SECRET, RedisServer, is_alive, kill, wait_until
 
 PASSWORD = "p@ss/word:#?%41"
-DEPLOYMENT = CHECKOUT / "docs/deployment.md"
+MANUAL = CHECKOUT / "docs/operate.md"
 MEMORY_BYTES = 700 * 2**20
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     # The worker's user has the documented ACL, and no more.
-    (acl,) = re.findall("^ACL SETUSER (.*)", DEPLOYMENT.read_text(), re.MULTILINE)
+    (acl,) = re.findall("^ACL SETUSER (.*)", MANUAL.read_text("utf-8"), re.MULTILINE)
     logins = {"requirepass": PASSWORD, "user": acl.replace("PASSWORD", PASSWORD).split()}
     with RedisServer(tmp_path_factory.mktemp("redis"), tcp=True, **logins) as server:
         yield server

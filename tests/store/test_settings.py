@@ -96,7 +96,7 @@ def test_a_listed_host_matches_in_any_case_and_on_its_port(listing):
 
 
 def test_the_docs_describe_every_setting():
-    page = (CHECKOUT / "docs" / "settings.md").read_text()
+    page = (CHECKOUT / "docs" / "operate.md").read_text("utf-8")
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in page] == []
 
 

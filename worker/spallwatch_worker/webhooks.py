@@ -1,4 +1,4 @@
-"""Deliver the store's webhooks, signed as Standard Webhooks specifies. See docs/webhooks.md."""
+"""Deliver the store's webhooks, signed as Standard Webhooks specifies. See docs/integrate.md."""
 
 import asyncio
 import random
