@@ -112,7 +112,7 @@ def test_a_terminal_sees_progress_while_the_json_goes_to_its_pipe():
     with process, os.fdopen(screen, "rb", buffering=0) as screen, suppress(OSError):
         while chunk := screen.read(4096):
             shown += chunk
-    assert b"Weighing the envelope spectra" in shown
+    assert b"Searching the envelope spectra" in shown
     assert json.loads(Path("out.json").read_text())["summary"]["verdict"] == "damaged"
 
 
