@@ -56,6 +56,7 @@ class Decision:
     amplitude: FloatArray
     step_hz: float
     not_ruled_out: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     other_sources: list[OtherSource] = field(default_factory=list)
     speed: Speed = field(default_factory=Speed)
 

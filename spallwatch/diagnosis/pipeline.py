@@ -177,7 +177,7 @@ def _diagnose_axis(checked: CheckedSamples, plan: Plan, on_progress: OnProgress)
         factorization=factors
         and Factorization(iterations=factors.iterations, divergence=factors.divergence),
         comparison=comparison,
-        **always,
+        **always | {"warnings": [*always["warnings"], *decision.warnings]},
     )
     result._signals = Signals(
         waveform.samples,

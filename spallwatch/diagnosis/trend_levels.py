@@ -113,9 +113,8 @@ def _envelope_power(band: ComplexArray, speed: Speed | None) -> FloatArray:
     values = fft.rfft(_order_tracked(np.abs(analytic), speed), norm="forward")
     values[0] = 0
     # A Hann window is applied in the spectrum, where it is three taps.
-    windowed = values.copy()
-    windowed[1:-1] -= (values[:-2] + values[2:]) / 2
-    power: FloatArray = 2 * (2 / 3) * np.square(np.abs(windowed), dtype=np.float64)
+    values[1:-1] -= (values[:-2] + values[2:]) / 2
+    power: FloatArray = 2 * (2 / 3) * np.square(np.abs(values), dtype=np.float64)
     return power
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -216,7 +217,7 @@ def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
 
 
 @inlined
-def _score(level: np.float32) -> np.float32:
+def _score(level: Any) -> Any:
     """A line's power over the noise up to a level of 9, and a tangent in its amplitude above."""
     root = np.sqrt(level)
     knee = min(root, np.float32(3))
@@ -254,22 +255,40 @@ def _search(level: FloatArray, low: float, high: float, harmonics: int) -> tuple
     middle = (low + high) / 2
     reach = int((high - middle) * harmonics)
     count = 2 * reach + 1
-    levels, total, best = np.zeros((3, count), np.float32)
-    highest, second = np.full((2, count), -1, np.float32)
+    # No score is under -1. The sum starts at 1, since that first `highest` passes into it.
+    levels, rest = np.empty(count, np.float32), np.ones(count, np.float32)
+    best, highest = np.zeros(count, np.float32), np.full(count, -1, np.float32)
+    second = highest.copy()
     for order in range(1, harmonics + 1):
-        first, stride = order * (middle - reach / harmonics) + 0.5, order / harmonics
+        # Positions are in fixed point, which takes no conversion from floats.
+        first = int((order * (middle - reach / harmonics) + 0.5) * 2**24)
+        stride = order * 2**24 // harmonics
         for trial in range(count):
-            levels[trial] = level[np.uint64(min(first + trial * stride, level.size - 1))]
-        weight = np.float32((order >= SHORTEST_COMB) / order)
-        for trial in range(count):
-            score = _score(levels[trial])
-            second[trial] = max(second[trial], min(highest[trial], score))
-            highest[trial] = max(highest[trial], score)
-            total[trial] += score
-            capped = max(total[trial] - highest[trial] + second[trial], np.float32(0))
-            best[trial] = max(best[trial], capped * capped * weight)
+            levels[trial] = level[np.uint64(min((first + trial * stride) >> 24, level.size - 1))]
+        _add_line(levels, rest, highest)
+        _keep_best(levels, rest, second, best, (order >= SHORTEST_COMB) / order)
     found = int(np.argmax(best)) if best.max() else reach
     return math.sqrt(best[found]), middle + (found - reach) / harmonics
+
+
+@kernel
+def _add_line(levels: FloatArray, rest: FloatArray, highest: FloatArray) -> None:
+    """Turn `levels` into scores. Each trial keeps the higher in `highest`, and sums the lower."""
+    for trial in range(levels.size):
+        score, top = _score(levels[trial]), highest[trial]
+        highest[trial], levels[trial] = max(top, score), min(top, score)
+        rest[trial] += min(top, score)
+
+
+@kernel
+def _keep_best(
+    lower: FloatArray, rest: FloatArray, second: FloatArray, best: FloatArray, weight: float
+) -> None:
+    """Keep each trial's best squared strength, in which its highest line counts as its second."""
+    for trial in range(lower.size):
+        second[trial] = runner_up = max(second[trial], lower[trial])
+        capped = max(rest[trial] + runner_up, np.float32(0))
+        best[trial] = max(best[trial], capped * capped * np.float32(weight))
 
 
 @kernel

@@ -56,16 +56,24 @@ def _levels(running: FloatArray, fundamental: float, room: FloatArray) -> FloatA
 
 
 @kernel
+def _lifted(running: FloatArray, centre: float) -> bool:
+    """Whether the window around `centre` stands two standard deviations above the noise."""
+    first, stop = _window(centre, SMEAR)
+    return bool(running[stop] - running[first] > 2 * math.sqrt(stop - first))
+
+
+@kernel
 def _search(running: FloatArray, low: float, high: float) -> tuple[float, float]:
     room = np.empty(FEWEST_HARMONICS)
     best, found = 0.0, low
     fundamental = low
     while fundamental <= high:
-        levels = _levels(running, fundamental, room)
-        if levels.size < SHORTEST_COMB:
+        if _window(SHORTEST_COMB * fundamental, SMEAR)[1] >= running.size:
             break
-        strength = comb_strength(levels)
-        if strength > best:
-            best, found = strength, fundamental
+        # A comb with neither of its first two harmonics has no size, so the rest are not read.
+        if _lifted(running, fundamental) or _lifted(running, 2 * fundamental):
+            strength = comb_strength(_levels(running, fundamental, room))
+            if strength > best:
+                best, found = strength, fundamental
         fundamental *= 1 + SMEAR / 4
     return best, found

@@ -15,6 +15,9 @@ from spallwatch.thresholds.verdict import ENVELOPE_KNEE, LINE_WIDTH
 
 # A spectrum holds a level at every bin and half-way between bins.
 STEPS_PER_BIN = 2
+# SciPy transforms four rows at once in vector registers, two to three times as fast as singly.
+# So two or three rows are filled up to four.
+BATCH_ROWS = 4
 
 # Between the impacts of a noiseless signal, the usual power is taken as this much of the mean.
 _QUIETEST = 1e-4
@@ -34,12 +37,10 @@ def compress(envelopes: FloatArray) -> FloatArray:
     for envelope in envelopes:
         # An odd stride keeps the samples from falling in step with a power-of-two period.
         sample = np.sort(envelope[:: envelope.size // 2048 | 1])
-        usual = max(sample[sample.size // 2] / math.log(2), _QUIETEST * envelope.mean(), _TINY)
-        envelope *= np.float32(1 / (ENVELOPE_KNEE * usual))
-        envelope += 1
+        usual = max(sample[sample.size // 2] / math.log(2), _QUIETEST * _mean(envelope), _TINY)
+        _scale_and_shift(envelope, 1 / (ENVELOPE_KNEE * float(usual)), 1)
         np.log(envelope, out=envelope)
-        envelope *= np.float32(1 / max(envelope.mean(), _TINY))
-        envelope -= 1
+        _scale_and_shift(envelope, 1 / max(_mean(envelope), _TINY), -1)
     return envelopes
 
 
@@ -64,15 +65,20 @@ class SnrSpectrum:
     @classmethod
     def of_rows(cls, rows: FloatArray, resolution_hz: float, *, bins: int) -> list[Self]:
         """The first `bins` of the spectrum of each row, which spans 1 / `resolution_hz` seconds."""
-        spectra = []
-        for values in fft.rfft(rows, norm="forward"):
-            values[0] = 0
-            centres, floor = _noise_floor(values[:bins])
-            level = _levels(values[:bins], centres, floor)
-            # A sinusoid's amplitude is twice that of its bin.
-            step_hz = resolution_hz / STEPS_PER_BIN
-            spectra.append(cls(level, step_hz, centres * resolution_hz, 4 * floor))
-        return spectra
+        count = len(rows)
+        if 1 < count < BATCH_ROWS:
+            rows = np.pad(rows, ((0, BATCH_ROWS - count), (0, 0)))
+        dfts = fft.rfft(rows, norm="forward")[:count]
+        return [cls.of_dft(values[:bins], resolution_hz) for values in dfts]
+
+    @classmethod
+    def of_dft(cls, values: ComplexArray, resolution_hz: float) -> Self:
+        """From a one-sided DFT that is divided by its length. Its first bin is set to 0."""
+        values[0] = 0
+        centres, floor = _noise_floor(values)
+        level = _levels(values, centres, floor)
+        # A sinusoid's amplitude is twice that of its bin.
+        return cls(level, resolution_hz / STEPS_PER_BIN, centres * resolution_hz, 4 * floor)
 
     @classmethod
     def loudest(cls, spectra: Sequence[Self]) -> Self:
@@ -135,6 +141,17 @@ class SnrSpectrum:
         """This spectrum with those lines, and the skirts that they leak, lowered into the noise."""
         level = _without(self.level, lines_hz / self.step_hz, half_widths_hz / self.step_hz)
         return replace(self, level=level)
+
+
+def _mean(values: FloatArray) -> float:
+    """einsum adds in vector registers, several times as fast as `mean`."""
+    return float(np.einsum("i->", values)) / values.size
+
+
+@kernel
+def _scale_and_shift(values: FloatArray, scale: float, shift: int) -> None:
+    for index in range(values.size):
+        values[index] = values[index] * np.float32(scale) + np.float32(shift)
 
 
 @kernel

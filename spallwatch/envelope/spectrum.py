@@ -9,15 +9,16 @@ from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.bands.selector import Selector
+from spallwatch.envelope.snr_spectrum import BATCH_ROWS
 from spallwatch.jit import kernel
 
 # The DFT joins a recording's ends. They fade in and out, or the step would ring in every band.
 _FADE_SAMPLES = 64
 _LARGEST_FADED_SHARE = 1 / 16
-# SciPy transforms four rows at once in vector registers, two to three times as fast as singly.
-_BATCH_ROWS = 4
-# Rows longer than this go one at a time, to bound the memory.
-_LONGEST_BATCHED = 2**21
+# Four rows longer than this do not fit the cache, and go faster one at a time.
+_LONGEST_BATCHED = 2**18
+# At this many samples to a period of the highest bin, a twentieth of its noise is an alias.
+_OVERSAMPLING = 8
 
 
 @dataclass(frozen=True)
@@ -72,17 +73,20 @@ class SignalSpectrum:
         An envelope does not depend on where its band lies, so each band is moved down to 0 Hz, and
         `length` need only be its width in bins.
         """
-        rows = _BATCH_ROWS if length <= _LONGEST_BATCHED else 1
+        rows = BATCH_ROWS if length <= _LONGEST_BATCHED else 1
+        room = np.empty((rows, length), np.complex64)
         for start in range(0, len(selectors), rows):
             batch = selectors[start : start + rows]
-            bands = np.zeros((len(batch), length), np.complex64)
-            for band, selector in zip(bands, batch, strict=True):
+            bands = room if len(batch) > 1 else room[:1]
+            bands.fill(0)
+            for band, selector in zip(bands, batch, strict=False):
                 first = int(_passband_hz(selector)[0] / self.resolution_hz)
                 knots = np.asarray(selector.frequency_hz, np.float64) / self.resolution_hz - first
                 _weigh(
                     self.values[first : first + length], knots, selector.gain.astype(float), band
                 )
-            yield _squared_magnitude(fft.ifft(bands, norm="ortho", overwrite_x=True))
+            analytic = fft.ifft(bands, norm="ortho", overwrite_x=True)
+            yield _squared_magnitude(analytic[: len(batch)])
 
     def squared_envelope_spectra(
         self,
@@ -95,9 +99,14 @@ class SignalSpectrum:
         bins = min(int(up_to_hz / self.resolution_hz) + 2, self.values.size)
         # That much room beyond the widest band keeps aliases out of the bins that are wanted.
         width = max(bins, *map(self.width_in_bins, selectors))
+        # Only the lowest bins are wanted, so a wide band's envelope is summed in short runs first.
+        run = fft.prev_fast_len(max(1, width // (_OVERSAMPLING * bins)), real=True)
+        length = run * fft.next_fast_len(-(-(width + bins) // run), real=True)
+        droop = np.sinc(np.arange(bins) * run / length) / np.sinc(np.arange(bins) / length)
         spectra = []
-        for envelopes in self.squared_envelopes(selectors, fft.next_fast_len(width + bins, True)):
-            values = fft.rfft(resample(envelopes) if resample else envelopes)[:, :bins]
+        for envelopes in self.squared_envelopes(selectors, length):
+            summed = _sums(resample(envelopes) if resample else envelopes, run)
+            values = fft.rfft(summed)[:, :bins] / droop
             power = np.abs(values).astype(np.float64) ** 2
             power[:, 0] = 0
             spectra += [SquaredEnvelopeSpectrum(row, self.resolution_hz) for row in power]
@@ -130,6 +139,19 @@ def _weigh(values: ComplexArray, knots: FloatArray, gain: FloatArray, band: Comp
         for index in range(int(first), int(stop)):
             weight = np.float32(gain[knot] + slope * (index - knots[knot]))
             band[index] = complex(weight * values[index].real, weight * values[index].imag)
+
+
+@kernel
+def _sums(rows: FloatArray, run: int) -> FloatArray:
+    """The sum of each `run` of samples in every row."""
+    sums = np.zeros((rows.shape[0], rows.shape[1] // run), np.float32)
+    for row in range(sums.shape[0]):
+        for index in range(sums.shape[1]):
+            total = np.float32(0)
+            for offset in range(index * run, (index + 1) * run):
+                total += rows[row, np.uint64(offset)]
+            sums[row, index] = total
+    return sums
 
 
 @kernel

@@ -1,6 +1,7 @@
 """A bank of overlapping bands, and the whitening that lets each band be heard on its own terms."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -32,6 +33,8 @@ _WHITENING_FLOOR = 1e-10
 # Every filter has faint echoes, which would be all there is to hear beside one knock in silence.
 # Noise 30 dB under the whitened signal covers them.
 _MASK = 1e-3
+# Making that noise takes longer than whitening, so enough for most recordings is kept.
+_KEPT_NORMALS = 2**20
 # The STFT's window leaks over this many bins, so nothing narrower in a selector is real.
 _RIPPLE_BINS = 8
 
@@ -107,6 +110,14 @@ class Whitener:
 
 def _noise(bins: int, power: float) -> ComplexArray:
     """The spectrum of a white noise, the same each time."""
-    parts = np.random.default_rng(0).standard_normal(2 * bins, np.float32)
-    parts *= np.float32(np.sqrt(power / 2))
-    return parts.view(np.complex64)
+    parts = _kept_normals() if 2 * bins <= _KEPT_NORMALS else _normals(2 * bins)
+    return (parts[: 2 * bins] * np.float32(np.sqrt(power / 2))).view(np.complex64)
+
+
+def _normals(count: int) -> FloatArray:
+    return np.random.default_rng(0).standard_normal(count, np.float32)
+
+
+@cache
+def _kept_normals() -> FloatArray:
+    return _normals(_KEPT_NORMALS)

@@ -34,9 +34,8 @@ class Series:
     @classmethod
     def of(cls, samples: FloatArray, bins: int) -> Self:
         """The first `bins` of the DFT of `samples`, each over its noise floor."""
-        (spectrum,) = SnrSpectrum.of_rows(samples[np.newaxis], 1, bins=bins)
         values = fft.rfft(samples, norm="forward")[:bins]
-        values[0] = 0
+        spectrum = SnrSpectrum.of_dft(values, 1)
         # A sinusoid's amplitude, in which the floor is given, is twice that of its bin.
         noise = np.sqrt(spectrum.floor_at(np.arange(values.size, dtype=float))) / 2
         return cls((values / noise).astype(np.complex64))

@@ -36,7 +36,7 @@ NO_FAULT = {
     "one knock in silence": lambda: knocks(23_000),
     "five knocks in silence": lambda: knocks(3000, 8111, 24_500, 35_020, 44_444),
     "a pure tone": lambda: tone(50),
-    "a pure tone cut mid-period": lambda: tone(SHAFT_HZ),
+    "a pure tone cut mid-period": lambda: tone(SHAFT_HZ) + 1e-3 * noise(),
     "a chirp": lambda: signal.chirp(seconds(), 10, 4, 5000),
     "a step": lambda: (seconds() > 2) + 1e-4 * noise(),
     "a steep red spectrum": lambda: noise().cumsum().cumsum(),
@@ -52,6 +52,10 @@ NO_FAULT = {
 def test_it_is_healthy(name, machine):
     summary = diagnose(NO_FAULT[name](), RATE_HZ, **machine).summary
     assert (summary.verdict, summary.verdict_code, summary.fault) == ("healthy", 0, None)
+
+
+def test_a_lone_slow_tone_shows_nothing_of_the_bearing():
+    assert diagnose(tone(SHAFT_HZ), RATE_HZ, **BEARING).summary.verdict == "inconclusive"
 
 
 def test_a_rub_once_a_turn_is_the_shafts_and_is_shown_as_set_aside():

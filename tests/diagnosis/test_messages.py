@@ -42,5 +42,7 @@ def test_impacts_that_fit_no_element_name_the_speed_at_which_they_would():
 
 
 def test_a_speed_in_hz_is_named_with_or_without_a_fault():
-    assert "`shaft_rpm` may be in Hz" in message(struck(OUTER_HZ), shaft_rpm=29.95, **ORDERS)
+    result = diagnose(struck(OUTER_HZ), RATE_HZ, shaft_rpm=29.95, **ORDERS)
+    assert "`shaft_rpm` may be in Hz" in result.warnings[0]
+    assert result.warnings[0] in result.summary.message
     assert "given in Hz" in message(noise(), shaft_rpm=29.95, **ORDERS)

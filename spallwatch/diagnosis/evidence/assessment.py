@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from spallwatch.bands.selector import Selector
+from spallwatch.diagnosis.bearing import Span
 from spallwatch.diagnosis.evidence.attribution import Attributed, Attribution, attribute_lines
 from spallwatch.diagnosis.evidence.demodulation import EnvelopeSpectra, demodulate
 from spallwatch.diagnosis.evidence.grading import Evidence, Grade, grade_all
 from spallwatch.diagnosis.evidence.search import measure, shown_well
+from spallwatch.diagnosis.evidence.sources import measure_shaft
 from spallwatch.diagnosis.plan import Plan
 from spallwatch.diagnosis.shaft_speed import better_speed
 from spallwatch.envelope.harmonics import Comb
@@ -91,7 +93,11 @@ def assess_spectra(
         return assessment
     envelopes = [band.spectrum for band in spectra.bands]
     better_hz = better_speed(envelopes, spectra.waveform, machine, tolerance)
-    doubted = assessed(better_hz) if better_hz else assessment
+    # Any comb fits an element at some speed, so the shaft's own lines must show that one.
+    shown_hz = better_hz and measure_shaft(spectra, machine.at_speed(better_hz))
+    if not (better_hz and shown_hz and Span.around(better_hz, tolerance).holds(shown_hz)):
+        return assessment
+    doubted = assessed(better_hz)
     return doubted if doubted.severity else assessment
 
 

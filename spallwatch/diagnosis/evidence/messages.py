@@ -30,8 +30,8 @@ def fault_message(lead: Grade, machine: Machine, better_hz: float | None) -> str
         sentences.append(f"Give `shaft_rpm` and the bearing's orders, to {aim}.")
     elif not comb.described:
         sentences.append("Give the bearing's orders or geometry, to name the element.")
-    elif better_hz or not comb.elements or comb.distant:
-        sentences.append(_speed_hint(comb, machine, better_hz))
+    elif hint := speed_hint(comb, machine, better_hz):
+        sentences.append(hint)
     if lead.doubts and (comb.elements or comb.source):
         sentences.append(f"In doubt: {', and '.join(each.reason for each in lead.doubts)}.")
     return " ".join([*sentences, *machine.warnings])
@@ -76,28 +76,31 @@ def what_it_is(grade: Grade, machine: Machine) -> str:
     return f"{_SOURCES[comb.source].format(at)}{too}."
 
 
-def _speed_hint(comb: Evidence, machine: Machine, better_hz: float | None) -> str:
+def speed_hint(comb: Evidence, machine: Machine, better_hz: float | None) -> str | None:
     """For impacts that fit no element: the speeds at which they would fit a race."""
     if better_hz:
         return (
             f"The recording fits a speed of {60 * better_hz:.0f} rpm far better than the given "
             "one; `shaft_rpm` may be wrong or in Hz."
         )
+    if not comb.described or (comb.elements and not comb.distant):
+        return None
     races = [each for each in machine.striking if each.fault != "rolling_element"]
     if not machine.shaft_hz or any(each.fault == "specified" for each in races):
-        return "They are not at the given `fault_hz`; check it against the speed."
+        return "The impacts are not at the given `fault_hz`; check it against the speed."
     factors = {each: comb.hz / each.hz for each in races or machine.striking}
     for each, factor in factors.items():
         if abs(factor / 60 - 1) < SHAFT_TOLERANCE:
             return (
-                f"They are 60 times the {ELEMENTS[each.fault]}'s frequency, so `shaft_rpm` may be "
-                f"in Hz: they would fit at {60 * machine.shaft_hz * factor:.0f} rpm."
+                f"The impacts are at 60 times the {ELEMENTS[each.fault]}'s frequency, so "
+                "`shaft_rpm` may be in Hz: they would fit at "
+                f"{60 * machine.shaft_hz * factor:.0f} rpm."
             )
     fits = [
         f"the {ELEMENTS[each.fault]} at {60 * machine.shaft_hz * factor:.0f} rpm"
         for each, factor in factors.items()
     ]
     return (
-        f"They fit no element well at the given speed, but would fit {listed(fits, 'or')}; "
+        f"The impacts fit no element well at the given speed, but would fit {listed(fits, 'or')}; "
         "`shaft_rpm` may be wrong or in Hz."
     )

@@ -32,6 +32,8 @@ def decide_by_evidence(
     coverage = _coverage(assessment, checked, plan)
     verdict, message = _verdict(assessment, coverage)
     lead = listed[0][1] if verdict in ("suspect", "damaged") else None
+    better_hz = assessment.attribution.better_hz
+    hint = messages.speed_hint(lead.evidence, machine, better_hz) if lead else None
 
     bands = [_best_bands(comb.detection, spectra.bands) for comb, _ in listed]
     band, bank = bands[0] if bands else (spectra.bands[0], None)
@@ -52,8 +54,8 @@ def decide_by_evidence(
     faults += [_no_evidence(each, coverage) for each in machine.candidates if each not in shown]
     return Decision(
         verdict=verdict,
-        fault=lead and lead.fault,
-        fault_hz=lead and lead.evidence.hz,
+        fault=lead.fault if lead else None,
+        fault_hz=lead.evidence.hz if lead else None,
         message=message,
         envsi=chosen.scores[found[0]].value if found else 0.0,
         scored=curves,
@@ -62,6 +64,7 @@ def decide_by_evidence(
         amplitude=band.spectrum.amplitude(),
         step_hz=band.spectrum.step_hz,
         not_ruled_out=_not_ruled_out(listed, coverage),
+        warnings=[hint] if hint else [],
         other_sources=_other_sources(assessment),
         speed=spectra.speed.reported(assessment.attribution.measured_hz),
     )
