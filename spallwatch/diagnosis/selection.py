@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from spallwatch.arrays import FloatArray
 from spallwatch.bands.dependence.maps import dependence_tensor
+from spallwatch.bands.filter_bank import filter_bank
 from spallwatch.bands.methods import METHODS, BandSearch
 from spallwatch.bands.ntf.factorization import Factors, factorize
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.plan import Plan
-from spallwatch.envelope.whitening import filter_bank
 
 # Called with a stage's name and the fraction of the whole diagnosis that is done.
 OnProgress = Callable[[str, float], None]

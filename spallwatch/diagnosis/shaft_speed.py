@@ -55,7 +55,7 @@ def _modulation(
     step_hz = np.ptp(selector.frequency_hz) / (power.size - 1)
     width_hz = float(step_hz * power.sum() ** 2 / np.dot(power, power))
     first, stop = (round(hz / spectrum.step_hz) for hz in (low_hz, min(high_hz, width_hz / 2)))
-    level = spectrum.level[first:stop]
+    level = spectrum.snr[first:stop]
     if not level.size:
         return -math.inf, -math.inf
     floor = spectrum.floor_at(np.linspace(first, first + level.size, 16) * spectrum.step_hz).mean()

@@ -10,8 +10,8 @@ from scipy import special
 from spallwatch.arrays import BoolArray, FloatArray, IntArray
 from spallwatch.envelope.snr_spectrum import ROOT_DEVIATION, ROOT_MEAN, STEPS_PER_BIN, SnrSpectrum
 from spallwatch.jit import inlined, kernel
-from spallwatch.thresholds.verdict import FEWEST_HARMONICS as FEWEST_HARMONICS
 from spallwatch.thresholds.verdict import (
+    FEWEST_HARMONICS,
     HARMONICS_REACH_HZ,
     HIGHEST_LINE,
     HUM_ECHO,
@@ -21,8 +21,8 @@ from spallwatch.thresholds.verdict import (
     SEEN,
     SHARP_FALL,
     SHARP_HARMONICS,
+    SHORTEST_COMB,
 )
-from spallwatch.thresholds.verdict import SHORTEST_COMB as SHORTEST_COMB
 
 
 @dataclass(frozen=True)
@@ -40,25 +40,25 @@ class Comb:
 
     Attributes:
         hz: The fundamental.
-        levels: Each harmonic's power over the noise floor.
+        snr: Each harmonic's power over the noise floor.
         amplitudes: How deeply each modulates the envelope, as a fraction of its mean.
         errors: The standard error of each amplitude.
         smear: How far each harmonic spreads either way, as a fraction; 0 for sharp lines.
     """
 
     hz: float
-    levels: FloatArray
+    snr: FloatArray
     amplitudes: FloatArray
     errors: FloatArray
     smear: float = 0.0
 
     @property
     def seen(self) -> BoolArray:
-        return self.levels > SEEN
+        return self.snr > SEEN
 
     @property
     def strength(self) -> float:
-        return comb_strength(self.levels)
+        return comb_strength(self.snr)
 
     def significance(self, log_trials: float) -> float:
         """-log10 of the chance that noise gives such levels in any of e^`log_trials` attempts.
@@ -66,8 +66,8 @@ class Comb:
         The sum of n noise levels is Gamma(n). The highest line is left out, since any machine has
         stray lines.
         """
-        count = np.arange(1, self.levels.size)
-        total = (np.cumsum(self.levels) - np.maximum.accumulate(self.levels))[1:]
+        count = np.arange(1, self.snr.size)
+        total = (np.cumsum(self.snr) - np.maximum.accumulate(self.snr))[1:]
         with np.errstate(divide="ignore"):
             surprise = -np.log(special.gammaincc(count, total))
             # Where that underflows, the tail's leading term is as good as exact.
@@ -84,10 +84,10 @@ class Comb:
 
         A fast comb has too few in reach for that, so its row must also hardly fall.
         """
-        if self.levels.size > SHARP_HARMONICS:
+        if self.snr.size > SHARP_HARMONICS:
             return bool(self.seen[: SHARP_HARMONICS + 1].sum() >= SHARP_HARMONICS)
         lower, upper = np.array_split(self._falling_heights(), 2)
-        whole = self.levels.size >= FEWEST_HARMONICS and self.seen.all()
+        whole = self.snr.size >= FEWEST_HARMONICS and self.seen.all()
         return bool(whole and upper.mean() > SHARP_FALL * lower.mean())
 
     @property
@@ -110,7 +110,7 @@ class Comb:
         Its impacts are as short as any, so the harmonics that outlast a smooth modulation stand
         for them all: their mean power, less the noise and three standard errors of it.
         """
-        if self.levels.size < MOST_HARMONICS:
+        if self.snr.size < MOST_HARMONICS:
             return 0.0
         lasting = slice(HUM_HARMONICS, SHARP_HARMONICS)
         power, noise = self._falling_heights()[lasting] ** 2, 2 * self.errors[lasting] ** 2
@@ -123,7 +123,7 @@ class Comb:
 
     def _heights(self) -> FloatArray:
         """Each harmonic's amplitude: with its skirts where it is seen, and otherwise at its bin."""
-        at_bin = np.sqrt(2 * self.levels) * self.errors
+        at_bin = np.sqrt(2 * self.snr) * self.errors
         heights = np.where(self.seen, np.maximum(self.amplitudes, at_bin), at_bin)
         second = np.sort(heights)[-2] if heights.size > 1 else 0
         return np.asarray(np.minimum(heights, HIGHEST_LINE * second))
@@ -162,7 +162,7 @@ def best_fit(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> Fit | None
     if harmonics < SHORTEST_COMB:
         return None
     step_hz = spectrum.step_hz
-    strength, position = _search(spectrum.level, low_hz / step_hz, high_hz / step_hz, harmonics)
+    strength, position = _search(spectrum.snr, low_hz / step_hz, high_hz / step_hz, harmonics)
     return Fit(strength, position * step_hz)
 
 
@@ -173,7 +173,7 @@ def best_blind_fit(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> Fit 
     if high_hz <= low_hz:
         return None
     strength, position = _search_from_peaks(
-        spectrum.level, low_hz / step_hz, high_hz / step_hz, HARMONICS_REACH_HZ / step_hz
+        spectrum.snr, low_hz / step_hz, high_hz / step_hz, HARMONICS_REACH_HZ / step_hz
     )
     return Fit(strength, position * step_hz) if position else None
 
@@ -188,7 +188,7 @@ def trials_in(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> float:
 def strength_at(spectrum: SnrSpectrum, fundamental_hz: float) -> float:
     """The strength of the comb at `fundamental_hz`, without measuring the rest of it."""
     position = fundamental_hz / spectrum.step_hz
-    return _search(spectrum.level, position, position, harmonic_count(spectrum, fundamental_hz))[0]
+    return _search(spectrum.snr, position, position, harmonic_count(spectrum, fundamental_hz))[0]
 
 
 def measure_comb(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
@@ -200,10 +200,10 @@ def measure_comb(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
 
 def measure_lines(spectrum: SnrSpectrum, lines_hz: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each line's level at its frequency, and its amplitude from all the power within its width."""
-    steps = np.minimum(np.rint(lines_hz / spectrum.step_hz).astype(int), spectrum.level.size - 1)
-    levels = spectrum.level[steps].astype(np.float64)
+    steps = np.minimum(np.rint(lines_hz / spectrum.step_hz).astype(int), spectrum.snr.size - 1)
+    levels = spectrum.snr[steps].astype(np.float64)
     reach = np.rint(spectrum.half_width_hz(lines_hz) / spectrum.step_hz).astype(int)
-    excess = _excess(spectrum.level, steps, reach)
+    excess = _excess(spectrum.snr, steps, reach)
     return levels, np.sqrt(np.maximum(excess, 0) * spectrum.floor_at(lines_hz))
 
 
@@ -217,10 +217,16 @@ def _excess(level: FloatArray, steps: IntArray, reach: IntArray) -> FloatArray:
 
 
 @inlined
+def _larger(first: Any, second: Any) -> Any:
+    """Unlike `max`, this lets a loop vectorise."""
+    return first if first > second else second
+
+
+@inlined
 def _score(level: Any) -> Any:
     """A line's power over the noise up to a level of 9, and a tangent in its amplitude above."""
     root = np.sqrt(level)
-    knee = min(root, np.float32(3))
+    knee = root if root < np.float32(3) else np.float32(3)
     return knee * (root + root - knee) - np.float32(1)
 
 
@@ -276,8 +282,9 @@ def _add_line(levels: FloatArray, rest: FloatArray, highest: FloatArray) -> None
     """Turn `levels` into scores. Each trial keeps the higher in `highest`, and sums the lower."""
     for trial in range(levels.size):
         score, top = _score(levels[trial]), highest[trial]
-        highest[trial], levels[trial] = max(top, score), min(top, score)
-        rest[trial] += min(top, score)
+        lower = top if top < score else score
+        highest[trial], levels[trial] = _larger(top, score), lower
+        rest[trial] += lower
 
 
 @kernel
@@ -286,9 +293,9 @@ def _keep_best(
 ) -> None:
     """Keep each trial's best squared strength, in which its highest line counts as its second."""
     for trial in range(lower.size):
-        second[trial] = runner_up = max(second[trial], lower[trial])
-        capped = max(rest[trial] + runner_up, np.float32(0))
-        best[trial] = max(best[trial], capped * capped * np.float32(weight))
+        second[trial] = runner_up = _larger(second[trial], lower[trial])
+        capped = _larger(rest[trial] + runner_up, np.float32(0))
+        best[trial] = _larger(best[trial], capped * capped * np.float32(weight))
 
 
 @kernel

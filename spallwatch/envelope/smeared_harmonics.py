@@ -1,4 +1,4 @@
-"""Combs of broad humps: what a fault leaves when it slips, comes and goes, or changes speed."""
+"""Smeared harmonics, broad humps in place of lines: the comb of a fault that comes and goes."""
 
 import math
 
@@ -25,12 +25,12 @@ def best_smeared_fit(spectrum: SnrSpectrum, low_hz: float, high_hz: float) -> Fi
     return Fit(strength, position * resolution_hz, SMEAR) if strength else None
 
 
-def measure_humps(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
+def measure_smeared(spectrum: SnrSpectrum, fundamental_hz: float) -> Comb:
     """Read off the humps at the harmonics, each as the level of a line that is as unlikely."""
     fundamental = fundamental_hz / spectrum.resolution_hz
     levels = _levels(spectrum.running_score, fundamental, np.empty(FEWEST_HARMONICS))
     orders = np.arange(1, levels.size + 1)
-    bins = spectrum.level[::STEPS_PER_BIN]
+    bins = spectrum.snr[::STEPS_PER_BIN]
     # A hump's size includes its skirts, which lie outside the window that best detects it.
     excess = [(bins[slice(*_window(at, 3 * SMEAR))] - 1).sum() for at in orders * fundamental]
     humps_hz = orders * fundamental_hz

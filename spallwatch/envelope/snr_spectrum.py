@@ -51,13 +51,13 @@ class SnrSpectrum:
     Noise exceeds a level x with a chance of e^-x, whatever the band and the recording's length.
 
     Attributes:
-        level: One value each `step_hz`, from 0 Hz.
+        snr: A ratio of powers, or level, for each `step_hz`, from 0 Hz.
         step_hz: Half the DFT's resolution.
         floor_hz: Where the noise floor was taken.
         floor: The mean squared amplitude of the sinusoids that noise amounts to there.
     """
 
-    level: FloatArray
+    snr: FloatArray
     step_hz: float
     floor_hz: FloatArray
     floor: FloatArray
@@ -83,23 +83,23 @@ class SnrSpectrum:
     @classmethod
     def loudest(cls, spectra: Sequence[Self]) -> Self:
         """The highest level that any of `spectra` has at each frequency."""
-        longest = max(spectra, key=lambda spectrum: spectrum.level.size)
-        level = np.zeros_like(longest.level)
+        longest = max(spectra, key=lambda spectrum: spectrum.snr.size)
+        level = np.zeros_like(longest.snr)
         for spectrum in spectra:
-            shared = level[: spectrum.level.size]
-            np.maximum(shared, spectrum.level, out=shared)
-        return replace(longest, level=level)
+            shared = level[: spectrum.snr.size]
+            np.maximum(shared, spectrum.snr, out=shared)
+        return replace(longest, snr=level)
 
     @property
     def running_score(self) -> FloatArray:
         """The cumulative sum, bin by bin, of the root of the level as a standard score."""
-        if self.level.size > _LONGEST_KEPT_SCORE:
-            return _running_score(self.level)
+        if self.snr.size > _LONGEST_KEPT_SCORE:
+            return _running_score(self.snr)
         return self._kept_running_score
 
     @cached_property
     def _kept_running_score(self) -> FloatArray:
-        return _running_score(self.level)
+        return _running_score(self.snr)
 
     @property
     def resolution_hz(self) -> float:
@@ -107,7 +107,7 @@ class SnrSpectrum:
 
     @property
     def top_hz(self) -> float:
-        return (self.level.size - 1) * self.step_hz
+        return (self.snr.size - 1) * self.step_hz
 
     def floor_at(self, frequency_hz: FloatArray) -> FloatArray:
         return np.interp(frequency_hz, self.floor_hz, self.floor)
@@ -118,8 +118,8 @@ class SnrSpectrum:
 
     def amplitude(self) -> FloatArray:
         """Each step's amplitude, in the unit of the series."""
-        floor = self.floor_at(np.arange(self.level.size) * self.step_hz)
-        return np.asarray(np.sqrt(self.level * floor))
+        floor = self.floor_at(np.arange(self.snr.size) * self.step_hz)
+        return np.asarray(np.sqrt(self.snr * floor))
 
     def half_width_hz(self, frequency_hz: FloatArray) -> FloatArray:
         """How close two lines may be before they cannot be told apart."""
@@ -128,19 +128,19 @@ class SnrSpectrum:
     def peak_near(self, frequency_hz: float, reach_hz: float) -> tuple[float, float]:
         """The highest level within reach, and its frequency, interpolated between steps."""
         first = max(1, round((frequency_hz - reach_hz) / self.step_hz))
-        last = min(self.level.size - 2, round((frequency_hz + reach_hz) / self.step_hz))
+        last = min(self.snr.size - 2, round((frequency_hz + reach_hz) / self.step_hz))
         if last < first:
             return 0.0, frequency_hz
-        step = first + int(self.level[first : last + 1].argmax())
-        before, peak, after = np.sqrt(self.level[step - 1 : step + 2]).tolist()
+        step = first + int(self.snr[first : last + 1].argmax())
+        before, peak, after = np.sqrt(self.snr[step - 1 : step + 2]).tolist()
         if max(before, after) >= peak:  # The slope of a line that lies out of reach.
             return 0.0, frequency_hz
         return peak**2, (step + (after - before) / (2 * (2 * peak - before - after))) * self.step_hz
 
     def without(self, lines_hz: FloatArray, half_widths_hz: FloatArray) -> Self:
         """This spectrum with those lines, and the skirts that they leak, lowered into the noise."""
-        level = _without(self.level, lines_hz / self.step_hz, half_widths_hz / self.step_hz)
-        return replace(self, level=level)
+        level = _without(self.snr, lines_hz / self.step_hz, half_widths_hz / self.step_hz)
+        return replace(self, snr=level)
 
 
 def _mean(values: FloatArray) -> float:

@@ -1,4 +1,4 @@
-"""A bank of overlapping bands, and the whitening that lets each band be heard on its own terms."""
+"""Whitening: level a spectrum, so that a loud part of a band cannot drown a quiet one."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -8,67 +8,24 @@ import numpy as np
 from scipy import ndimage
 
 from spallwatch.arrays import ComplexArray, FloatArray, IntArray
-from spallwatch.bands.selector import Selector
-from spallwatch.envelope.harmonics import SHORTEST_COMB
 from spallwatch.envelope.spectrum import SignalSpectrum
+from spallwatch.thresholds.verdict import (
+    SHORTEST_COMB,
+    TONES_LEVELLED,
+    WHITENING_HZ,
+    WHITENING_NEIGHBOURS,
+)
 
-BANK = "bank"
-
-# A struck housing rings for about a millisecond, so its resonances are hundreds of hertz wide.
-NARROWEST_BAND_HZ = 600.0
-_WIDEST_BAND_HZ = 8000.0
-# Higher resonances are wider: no band's lower edge is more than this many widths from 0 Hz.
-_HIGHEST_BAND = 16
-# Whitening levels blocks this wide, so that the beats between loud tones cannot pass for a fault.
-WHITENING_HZ = 10.0
-# A block may keep this many times the power of the median of its neighbours: little, to level
-# the tones, or much, to keep them.
-TONES_LEVELLED, TONES_KEPT = 1.5, 100.0
-_NEIGHBOURS = 15
 # Fewer bins than this would give a block a random gain.
 _WHITENING_BINS = 16
 # Where a filter has emptied the spectrum only rounding is left, which has periods of its own.
 # Noise 100 dB under the mean power covers it.
 _WHITENING_FLOOR = 1e-10
-# Every filter has faint echoes, which would be all there is to hear beside one knock in silence.
+# Every filter has faint echoes, which would be all there is to see beside one knock in silence.
 # Noise 30 dB under the whitened signal covers them.
 _MASK = 1e-3
 # Making that noise takes longer than whitening, so enough for most recordings is kept.
 _KEPT_NORMALS = 2**20
-# The STFT's window leaks over this many bins, so nothing narrower in a selector is real.
-_RIPPLE_BINS = 8
-
-_ARCH_POSITIONS = np.linspace(0, 1, 13)
-_ARCH = np.sin(np.pi * _ARCH_POSITIONS).round(6)
-
-
-def filter_bank(top_hz: float) -> list[Selector]:
-    """Sine-shaped bands over 0 to `top_hz`, in widths that halve, crossing at half power."""
-    bands = []
-    # One band over everything dilutes any resonance, and is needed only for its reach.
-    count = 1 if top_hz < _WIDEST_BAND_HZ else 2
-    while count <= 4 or top_hz / count >= NARROWEST_BAND_HZ:
-        width_hz = top_hz / count
-        bands += [
-            Selector(BANK, (step / 2 + _ARCH_POSITIONS) * width_hz, _ARCH)
-            for step in range(2 * min(count, _HIGHEST_BAND) - 1)
-        ]
-        count *= 2
-    return bands
-
-
-def without_ripple(selector: Selector) -> Selector:
-    """`selector`, smoothed over the width of a resonance if it has a gain for every STFT bin.
-
-    Where a spectrum is steep or empty the bins hold only leakage, and a selector comes out as a
-    zigzag. Through evenly spaced teeth, even noise has a comb in its envelope.
-    """
-    if selector.name == BANK or selector.gain.size < 4 * _RIPPLE_BINS:
-        return selector
-    bins = max(_RIPPLE_BINS, round(NARROWEST_BAND_HZ / np.diff(selector.frequency_hz).mean()))
-    window = np.hanning(min(bins, selector.gain.size // 4) | 1)
-    power = ndimage.convolve1d(np.square(selector.gain), window / window.sum(), mode="mirror")
-    return replace(selector, gain=np.sqrt(power))
 
 
 @dataclass(frozen=True)
@@ -91,7 +48,12 @@ class Whitener:
         if power.min() < 100 * floor:
             spectrum = replace(spectrum, values=values + _noise(values.size, floor))
         power += floor
-        return cls(spectrum, sizes, power, ndimage.median_filter(power, _NEIGHBOURS, mode="mirror"))
+        return cls(
+            spectrum,
+            sizes,
+            power,
+            ndimage.median_filter(power, WHITENING_NEIGHBOURS, mode="mirror"),
+        )
 
     @property
     def tonal(self) -> bool:

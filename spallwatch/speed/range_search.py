@@ -66,7 +66,7 @@ class _Lines:
 
     @classmethod
     def of(cls, spectrum: SnrSpectrum, lowest: float) -> Self:
-        height = np.log(np.maximum(spectrum.level / lowest, 1))
+        height = np.log(np.maximum(spectrum.snr / lowest, 1))
         # Skirts, humps and crowded lines would favour any speed, so the usual height is taken off.
         height -= ndimage.uniform_filter1d(height, 24 * STEPS_PER_BIN + 1)
         # Hum may pass for a shaft, but a motor on the grid has lines there too: they count half.

@@ -28,7 +28,7 @@ def train(hz, amplitudes, sweep=0.0, seed=0):
 
 def test_noise_of_any_colour_has_exponential_levels():
     red = np.convolve(noise(DURATION_S, RATE_HZ), 0.9 ** np.arange(80), "same")
-    levels = spectrum_of(red).level[2:]
+    levels = spectrum_of(red).snr[2:]
     assert stats.kstest(levels, "expon").statistic < 0.03
 
 

@@ -139,7 +139,7 @@ def _is_smooth(comb: Comb, spectra: EnvelopeSpectra) -> bool:
     combs = [
         measure(each.spectrum, comb.hz, comb.smear) for each in shown_well(comb, spectra.bands)
     ]
-    wide_enough = any(each.levels.size >= 2 * HUM_HARMONICS for each in combs)
+    wide_enough = any(each.snr.size >= 2 * HUM_HARMONICS for each in combs)
     return wide_enough and all(each.smooth for each in combs)
 
 

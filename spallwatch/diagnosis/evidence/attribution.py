@@ -195,7 +195,7 @@ class _Naming:
         spectrum, hz = detection.band.spectrum, detection.comb.hz
         centre = round(hz / spectrum.step_hz)
         steps = np.arange(max(4, int(centre / RACE_ORDERS[1])), int(centre / RACE_ORDERS[0]))
-        snr, tones = spectrum.level, self.waveform.level
+        snr, tones = spectrum.snr, self.waveform.snr
         steps = steps[centre + steps < snr.size]
         itself = np.maximum(snr[steps], tones.take(steps, mode="clip"))
         support = np.minimum(itself, np.minimum(snr[centre - steps], snr[centre + steps]))

@@ -9,19 +9,18 @@ import numpy as np
 from scipy import fft
 
 from spallwatch.arrays import FloatArray
+from spallwatch.bands.filter_bank import without_ripple
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.bearing import Machine
 from spallwatch.diagnosis.shaft_speed import comb_span, most_modulated, with_mean_speed
-from spallwatch.envelope.harmonics import FEWEST_HARMONICS
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
 from spallwatch.envelope.spectrum import SignalSpectrum
-from spallwatch.envelope.whitening import without_ripple
 from spallwatch.speed.estimate import SpeedEstimate
 from spallwatch.speed.following import follow_speed
 from spallwatch.speed.order_tracking import SpeedProfile
 from spallwatch.speed.series import Series
 from spallwatch.thresholds.speed import FOLLOWED_HARMONICS, FOLLOWED_TOP_HZ
-from spallwatch.thresholds.verdict import BLIND_ENVELOPE_TOP_HZ, ENVELOPE_TOP_HZ
+from spallwatch.thresholds.verdict import BLIND_ENVELOPE_TOP_HZ, ENVELOPE_TOP_HZ, FEWEST_HARMONICS
 
 _FEWEST_SAMPLES = 16
 

@@ -15,10 +15,10 @@ _HARMONICS_WITH_SIDEBANDS = 2
 def harmonic_lines(detection: Detection) -> list[Line]:
     """The first harmonics: seen, absent, or set aside."""
     comb = detection.comb
-    whole = measure(detection.band.spectrum, comb.hz, comb.smear).levels
+    whole = measure(detection.band.spectrum, comb.hz, comb.smear).snr
     return [
-        _line(detection, order, 0, order * comb.hz, whole[order - 1], comb.levels[order - 1], SEEN)
-        for order in range(1, min(comb.levels.size, _LISTED_HARMONICS) + 1)
+        _line(detection, order, 0, order * comb.hz, whole[order - 1], comb.snr[order - 1], SEEN)
+        for order in range(1, min(comb.snr.size, _LISTED_HARMONICS) + 1)
     ]
 
 

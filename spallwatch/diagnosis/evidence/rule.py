@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from spallwatch.bands.filter_bank import BANK
 from spallwatch.diagnosis.bearing import Candidate, Machine, Span
 from spallwatch.diagnosis.decision import Decision, Scored, score
 from spallwatch.diagnosis.evidence import messages
@@ -17,7 +18,6 @@ from spallwatch.diagnosis.quality import CheckedSamples
 from spallwatch.diagnosis.selection import Selection
 from spallwatch.diagnosis.wording import RIVALS, rate
 from spallwatch.envelope.spectrum import SignalSpectrum
-from spallwatch.envelope.whitening import BANK
 from spallwatch.models.evidence import FaultEvidence, OtherSource, Verdict
 from spallwatch.thresholds.verdict import SHARED_BAND, SHORTEST_COMB
 

@@ -19,7 +19,7 @@ from spallwatch.envelope.harmonics import (
     strength_at,
     trials_in,
 )
-from spallwatch.envelope.smeared_harmonics import best_smeared_fit, measure_humps
+from spallwatch.envelope.smeared_harmonics import best_smeared_fit, measure_smeared
 from spallwatch.envelope.snr_spectrum import SnrSpectrum
 from spallwatch.thresholds.verdict import (
     DOUBT,
@@ -166,13 +166,15 @@ class Search:
 
 def measure(spectrum: SnrSpectrum, fundamental_hz: float, smear: float) -> Comb:
     """The comb of smeared harmonics if `smear` is set, or else of lines."""
-    return (measure_humps if smear else measure_comb)(spectrum, fundamental_hz)
+    return (measure_smeared if smear else measure_comb)(spectrum, fundamental_hz)
 
 
 def strength_of(comb: Comb, spectrum: SnrSpectrum) -> float:
     """The strength that a comb of that rate and smear has in another spectrum."""
     return (
-        measure_humps(spectrum, comb.hz).strength if comb.smear else strength_at(spectrum, comb.hz)
+        measure_smeared(spectrum, comb.hz).strength
+        if comb.smear
+        else strength_at(spectrum, comb.hz)
     )
 
 
@@ -189,10 +191,10 @@ def _true_period(spectrum: SnrSpectrum, fit: Fit, span: Span) -> Fit:
     # Modulated impacts fill the gaps between their lines with lesser ones, all multiples of a much
     # lower frequency.
     comb = measure(spectrum, fit.hz, fit.smear)
-    orders, heights = np.arange(1, comb.levels.size + 1), np.sqrt(comb.levels)
+    orders, heights = np.arange(1, comb.snr.size + 1), np.sqrt(comb.snr)
     towering = [
         (heights[on].sum() / np.sqrt(on.sum()), step)
-        for step in range(3, comb.levels.size // SHORTEST_COMB + 1)
+        for step in range(3, comb.snr.size // SHORTEST_COMB + 1)
         if heights[step - 1] > (bar := TOWERING * heights[~(on := orders % step == 0)].mean())
         and np.median(heights[on]) > bar
     ]
@@ -200,7 +202,7 @@ def _true_period(spectrum: SnrSpectrum, fit: Fit, span: Span) -> Fit:
         return replace(fit, hz=max(towering)[1] * fit.hz)
     # Two unequal impacts in a period make its even harmonics the strongest.
     half = measure(spectrum, fit.hz / 2, fit.smear)
-    between = comb_strength(half.levels[::2]) > STRENGTH_BETWEEN_TEETH * fit.strength
+    between = comb_strength(half.snr[::2]) > STRENGTH_BETWEEN_TEETH * fit.strength
     if span.holds(half.hz) and half.seen[:4:2].all() and between:
         return replace(fit, hz=half.hz)
     return fit
