@@ -2,7 +2,8 @@
 
 CASES are lists as `spallwatch evaluate` takes them; their `set` names the machine. A sound
 bearing costs half an error if it is suspect, and one if damaged. A plain fault costs a quarter if
-it is only suspect, a half without its element, and one if it passes as healthy.
+it is only suspect, a half without its element, and one if it passes as healthy. Every other sound
+recording is also sent blind, where only `damaged` is an error.
 """
 
 from collections import Counter, defaultdict
@@ -205,11 +206,11 @@ def main(cases: tuple[Path, ...], processes: int) -> None:
     listed = [case for path in cases for case in read_cases(path).cases]
     scored = [each for each in listed if each.group in ("healthy", *PLAIN_FAULTS)]
     real = in_parallel(recorded, [(each, False) for each in scored], processes, "Recordings")
-    sound = [(each, True) for each in scored if each.label == "healthy"]
+    print_left_out(real)
+    sound = [(each, True) for each in scored if each.label == "healthy"][::2]
     made = list(product(("crusher", "slow", "hum"), range(3)))
     others = in_parallel(recorded, sound, processes, "Blind")
     others += in_parallel(simulated, made, processes, "Simulated")
-    print_left_out(real)
     print_rules(real + others)
 
 
