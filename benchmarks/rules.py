@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks.load import print_table
 from benchmarks.parallel import in_parallel, processes_option
 from spallwatch import Limits, Parameters, read_recording, simulate_crusher
+from spallwatch.bands.filter_bank import BANK
 from spallwatch.diagnosis.evidence import attribution, search
 from spallwatch.diagnosis.evidence.assessment import assess_spectra, demodulations
 from spallwatch.diagnosis.evidence.grading import THRESHOLDS, grade_all
@@ -31,11 +32,18 @@ from spallwatch.evaluation.cases import read_cases
 from spallwatch.models.evidence import VERDICT_CODES
 from spallwatch.simulate import add_impulses, strike_times
 
+
+def bank_alone(spectra):
+    bank = [band for band in spectra.bands if band.selector.name == BANK]
+    return search.Residual(replace(spectra, bands=bank))
+
+
 PLAIN_FAULTS = ("clear", "fault", "no_geometry")
 AS_SHIPPED = "as shipped"
 # These change what is measured, so the search runs again without each.
 SEARCH_RULES = {
     AS_SHIPPED: nullcontext,
+    "NTF selectors": lambda: patch.object(attribution, "Residual", bank_alone),
     "measured speed": lambda: patch.object(attribution, "measure_shaft", lambda *_: None),
     "elements go first": lambda: patch.object(attribution, "_goes_first", lambda *_: False),
     "distant fit": lambda: patch.object(attribution, "DISTANT_FIT", 1),
