@@ -77,10 +77,11 @@ def test_a_frozen_pool_is_replaced_and_so_is_one_with_a_frozen_idle_child(
 ):
     with rigged_worker(tmp_path, redis_server.url, lease_s=1) as worker:
         worker.start()
-        for depth in 1, 2:
+        # The child comes first: only before its first job is it certain to be idle.
+        for restarts, depth in (1, 2), (2, 1):
             frozen = worker.processes()[depth]
             frozen.suspend()
             assert outcome(store, submit(store)) == ("succeeded", 1)
-            assert len(worker.events("pool frozen")) == depth
+            assert len(worker.events("pool frozen")) == restarts
             assert not is_alive(frozen)
             wait_until(lambda: store.jobs.pictures(store.jobs.list().items[0].id))
