@@ -30,7 +30,7 @@ def routes(api):
     named = [(method.upper(), path) for path, methods in paths.items() for method in methods]
     named += [("GET", page) for page in ("/", "/points/{point_id}", "/jobs/{job_id}", "/nothing")]
     return [
-        (method, path.format(job_id="0" * 32, point_id="p"))
+        (method, path.format(job_id="0" * 32, point_id="p", name="6205"))
         for method, path in named
         if path not in OPEN_PATHS
     ]

@@ -26,9 +26,9 @@ def test_an_unknown_path_is_a_problem(api, path, cure):
 
 
 def test_a_wrong_method_is_told_all_the_right_ones(api):
-    answer = api.http.patch("/v1/points/p")
+    answer = api.http.post("/v1/points/p")
     refusal(answer, 405, "method_not_allowed")
-    assert answer.headers["allow"] == "GET, HEAD, PUT, DELETE"
+    assert answer.headers["allow"] == "GET, HEAD, PUT, PATCH, DELETE"
 
 
 def test_head_is_get_without_the_body(api):
