@@ -1,6 +1,7 @@
 """A band selector: the amplitude response of a filter."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -34,6 +35,10 @@ class Selector:
 
     def half_power_band(self) -> tuple[float, float]:
         """The unbroken span around the peak, in Hz, in which at least half the power passes."""
+        return self._half_power_band
+
+    @cached_property
+    def _half_power_band(self) -> tuple[float, float]:
         peak = int(np.argmax(self.gain))
         low_hz, high_hz = self._edge(slice(peak, None, -1)), self._edge(slice(peak, None))
         return round(low_hz, 2), round(high_hz, 2)

@@ -18,6 +18,7 @@ from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.diagnosis.bearing import Span
 from spallwatch.diagnosis.overall_levels import Waveform
 from spallwatch.diagnosis.plan import Plan
+from spallwatch.envelope.dft import inverse_dft, real_dft
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.models.evidence import Fault, FaultEvidence
 from spallwatch.models.speed import Speed
@@ -109,8 +110,9 @@ def _order_tracked(envelope: FloatArray, speed: Speed | None) -> FloatArray:
 def _envelope_power(band: ComplexArray, speed: Speed | None) -> FloatArray:
     """The power spectrum of a band's envelope, in which a line's bins sum to its mean square."""
     # An envelope does not depend on where its band lies, so the band is moved down to 0 Hz.
-    analytic = fft.ifft(band, fft.next_fast_len(band.size, real=True), norm="forward")
-    values = fft.rfft(_order_tracked(np.abs(analytic), speed), norm="forward")
+    length = fft.next_fast_len(band.size, real=True)
+    analytic = inverse_dft(np.pad(band, (0, length - band.size)))
+    values = real_dft(_order_tracked(np.abs(analytic), speed), 1 / length)
     values[0] = 0
     # A Hann window is applied in the spectrum, where it is three taps.
     values[1:-1] -= (values[:-2] + values[2:]) / 2

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.jit import kernel
@@ -15,9 +14,6 @@ from spallwatch.thresholds.verdict import ENVELOPE_KNEE, LINE_WIDTH
 
 # A spectrum holds a level at every bin and half-way between bins.
 STEPS_PER_BIN = 2
-# SciPy transforms four rows at once in vector registers, two to three times as fast as singly.
-# So two or three rows are filled up to four.
-BATCH_ROWS = 4
 
 # Between the impacts of a noiseless signal, the usual power is taken as this much of the mean.
 _QUIETEST = 1e-4
@@ -61,15 +57,6 @@ class SnrSpectrum:
     step_hz: float
     floor_hz: FloatArray
     floor: FloatArray
-
-    @classmethod
-    def of_rows(cls, rows: FloatArray, resolution_hz: float, *, bins: int) -> list[Self]:
-        """The first `bins` of the spectrum of each row, which spans 1 / `resolution_hz` seconds."""
-        count = len(rows)
-        if 1 < count < BATCH_ROWS:
-            rows = np.pad(rows, ((0, BATCH_ROWS - count), (0, 0)))
-        dfts = fft.rfft(rows, norm="forward")[:count]
-        return [cls.of_dft(values[:bins], resolution_hz) for values in dfts]
 
     @classmethod
     def of_dft(cls, values: ComplexArray, resolution_hz: float) -> Self:
@@ -191,19 +178,22 @@ def _mean_of_noise(power: FloatArray) -> float:
 @kernel
 def _levels(values: ComplexArray, centres: FloatArray, floor: FloatArray) -> FloatArray:
     """Power over the floor. The difference of two bins recovers a line that falls between them."""
-    level = np.empty(STEPS_PER_BIN * (values.size - 1), np.float32)
-    block = 0
-    for index in range(values.size - 1):
-        while block + 1 < centres.size and index >= centres[block + 1]:
-            block += 1
-        noise = floor[block]
-        if block + 1 < centres.size and index > centres[block]:
-            along = (index - centres[block]) / (centres[block + 1] - centres[block])
-            noise += along * (floor[block + 1] - noise)
-        on, between = values[index], values[index] - values[index + 1]
-        scale = 1 / noise
-        level[2 * index] = (on.real**2 + on.imag**2) * scale
-        level[2 * index + 1] = (between.real**2 + between.imag**2) * scale / 2
+    count = values.size - 1
+    noise = np.full(count, floor[0], np.float32)
+    for block in range(centres.size - 1):
+        first = math.ceil(centres[block])
+        slope = (floor[block + 1] - floor[block]) / (centres[block + 1] - centres[block])
+        stretch = noise[first : math.ceil(centres[block + 1])]
+        for index in range(stretch.size):
+            stretch[index] = floor[block] + slope * (np.int32(index) + (first - centres[block]))
+    noise[math.ceil(centres[-1]) :] = floor[-1]
+    level, after = np.empty(STEPS_PER_BIN * count, np.float32), values[1:]
+    for index in range(count):
+        on, between = values[index], values[index] - after[index]
+        scale = np.float32(1) / noise[index]
+        level[2 * index] = (on.real * on.real + on.imag * on.imag) * scale
+        power = between.real * between.real + between.imag * between.imag
+        level[2 * index + 1] = power * scale * np.float32(0.5)
     return level
 
 

@@ -9,14 +9,14 @@ from scipy import fft
 
 from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.bands.selector import Selector
-from spallwatch.envelope.snr_spectrum import BATCH_ROWS
+from spallwatch.envelope.dft import BATCH_ROWS, inverse_dft, real_dft, real_dfts
 from spallwatch.jit import kernel
 
 # The DFT joins a recording's ends. They fade in and out, or the step would ring in every band.
 _FADE_SAMPLES = 64
 _LARGEST_FADED_SHARE = 1 / 16
 # Four rows longer than this do not fit the cache, and go faster one at a time.
-_LONGEST_BATCHED = 2**18
+_LONGEST_BATCHED = 2**17
 # At this many samples to a period of the highest bin, a twentieth of its noise is an alias.
 _OVERSAMPLING = 8
 
@@ -48,7 +48,7 @@ class SignalSpectrum:
             fade = np.sin(np.pi / 2 * (np.arange(steps) + 0.5) / steps) ** 2
             faded[:steps] *= fade
             faded[-steps:] *= fade[::-1]
-        return cls(fft.rfft(faded, overwrite_x=True), sample_rate_hz / length)
+        return cls(real_dft(faded), sample_rate_hz / length)
 
     @property
     def duration_s(self) -> float:
@@ -78,14 +78,17 @@ class SignalSpectrum:
         for start in range(0, len(selectors), rows):
             batch = selectors[start : start + rows]
             bands = room if len(batch) > 1 else room[:1]
-            bands.fill(0)
+            bands[len(batch) :] = 0
             for band, selector in zip(bands, batch, strict=False):
                 first = int(_passband_hz(selector)[0] / self.resolution_hz)
                 knots = np.asarray(selector.frequency_hz, np.float64) / self.resolution_hz - first
                 _weigh(
                     self.values[first : first + length], knots, selector.gain.astype(float), band
                 )
-            analytic = fft.ifft(bands, norm="ortho", overwrite_x=True)
+            if len(batch) > 1:
+                analytic = fft.ifft(bands, norm="ortho", overwrite_x=True)
+            else:
+                analytic = inverse_dft(bands[0], length**-0.5)[np.newaxis]
             yield _squared_magnitude(analytic[: len(batch)])
 
     def squared_envelope_spectra(
@@ -106,7 +109,7 @@ class SignalSpectrum:
         spectra = []
         for envelopes in self.squared_envelopes(selectors, length):
             summed = _sums(resample(envelopes) if resample else envelopes, run)
-            values = fft.rfft(summed)[:, :bins] / droop
+            values = real_dfts(summed)[:, :bins] * (summed.shape[1] / droop)
             power = np.abs(values).astype(np.float64) ** 2
             power[:, 0] = 0
             spectra += [SquaredEnvelopeSpectrum(row, self.resolution_hz) for row in power]
@@ -132,13 +135,18 @@ def _passband_hz(selector: Selector) -> tuple[float, float]:
 
 @kernel
 def _weigh(values: ComplexArray, knots: FloatArray, gain: FloatArray, band: ComplexArray) -> None:
-    """Write `values` into `band`, times a gain that is linear between its knots."""
+    """Fill `band` with `values`, times a gain that is linear between its knots and 0 outside."""
+    edges = np.clip(np.ceil(knots), 0, values.size).astype(np.int64)
+    band[: edges[0]] = 0
+    band[edges[-1] :] = 0
     for knot in range(knots.size - 1):
+        first, stop = edges[knot], edges[knot + 1]
         slope = (gain[knot + 1] - gain[knot]) / (knots[knot + 1] - knots[knot])
-        first, stop = max(0, np.ceil(knots[knot])), min(values.size, np.ceil(knots[knot + 1]))
-        for index in range(int(first), int(stop)):
-            weight = np.float32(gain[knot] + slope * (index - knots[knot]))
-            band[index] = complex(weight * values[index].real, weight * values[index].imag)
+        start = gain[knot] + slope * (first - knots[knot])
+        source, target = values[first:stop], band[first:stop]
+        for index in range(source.size):
+            weight = np.float32(start + slope * np.int32(index))
+            target[index] = complex(weight * source[index].real, weight * source[index].imag)
 
 
 @kernel

@@ -34,7 +34,11 @@ class Series:
     @classmethod
     def of(cls, samples: FloatArray, bins: int) -> Self:
         """The first `bins` of the DFT of `samples`, each over its noise floor."""
-        values = fft.rfft(samples, norm="forward")[:bins]
+        return cls.of_dft(fft.rfft(samples, norm="forward")[:bins])
+
+    @classmethod
+    def of_dft(cls, values: ComplexArray) -> Self:
+        """From a one-sided DFT that is divided by its length."""
         spectrum = SnrSpectrum.of_dft(values, 1)
         # A sinusoid's amplitude, in which the floor is given, is twice that of its bin.
         noise = np.sqrt(spectrum.floor_at(np.arange(values.size, dtype=float))) / 2

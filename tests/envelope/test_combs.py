@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from spallwatch.envelope.dft import real_dfts
 from spallwatch.envelope.harmonics import Comb, best_blind_fit, best_fit, measure_comb, trials_in
 from spallwatch.envelope.smeared_harmonics import best_smeared_fit
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
@@ -15,8 +16,8 @@ TIME = seconds(DURATION_S, RATE_HZ)
 
 
 def spectrum_of(series):
-    rows = np.float32([series])
-    return SnrSpectrum.of_rows(rows, 1 / DURATION_S, bins=series.size // 2)[0]
+    (values,) = real_dfts(np.float32([series]))
+    return SnrSpectrum.of_dft(values[:-1], 1 / DURATION_S)
 
 
 def train(hz, amplitudes, sweep=0.0, seed=0):

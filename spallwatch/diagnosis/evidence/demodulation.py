@@ -8,11 +8,12 @@ from itertools import groupby
 import numpy as np
 from scipy import fft
 
-from spallwatch.arrays import FloatArray
+from spallwatch.arrays import ComplexArray, FloatArray
 from spallwatch.bands.filter_bank import without_ripple
 from spallwatch.bands.selector import Selector
 from spallwatch.diagnosis.bearing import Machine
 from spallwatch.diagnosis.shaft_speed import comb_span, most_modulated, with_mean_speed
+from spallwatch.envelope.dft import real_dfts
 from spallwatch.envelope.snr_spectrum import SnrSpectrum, compress
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.speed.estimate import SpeedEstimate
@@ -74,8 +75,7 @@ def demodulate(
         demodulator = replace(demodulator, profile=profile)
         speed = SpeedEstimate("tachometer", profile.mean_hz, profile=profile)
         return EnvelopeSpectra(demodulator.bands(selectors), demodulator.waveform(), speed)
-    bands = demodulator.bands(selectors)
-    speed = demodulator.follow(bands, machine)
+    bands, speed = demodulator.follow(selectors, machine)
     if speed.profile:
         demodulator = replace(demodulator, profile=speed.profile)
         bands = demodulator.bands(selectors)
@@ -104,31 +104,36 @@ class Demodulator:
     profile: SpeedProfile | None = None
 
     def bands(self, selectors: Sequence[Selector]) -> list[Band]:
-        spectra = [
-            spectrum
-            for width, alike in groupby(map(without_ripple, selectors), self.whitened.width_in_bins)
-            for envelopes in self._envelopes(list(alike), width)
-            for spectrum in self._spectra(envelopes, _length(width) // 2 + 1)
-        ]
+        spectra = map(self._snr_spectrum, self._envelope_dfts(selectors))
         return [Band(*pair) for pair in zip(selectors, spectra, strict=True)]
 
     def waveform(self) -> SnrSpectrum:
         bins = self._bins(self.top_hz)
-        return self._spectra(self._low_passed(bins), bins)[0]
+        return self._snr_spectrum(self._dfts(self._low_passed(bins))[0, :bins])
 
-    def follow(self, bands: list[Band], machine: Machine) -> SpeedEstimate:
-        """Look for a changing speed in the waveform and the few most modulated of `bands`."""
+    def follow(
+        self, selectors: Sequence[Selector], machine: Machine
+    ) -> tuple[list[Band], SpeedEstimate]:
+        """The bands, and any changing speed in the waveform and the few most modulated of them."""
         span = comb_span(machine)
         top_hz = min(max(FOLLOWED_TOP_HZ, FOLLOWED_HARMONICS * span.high_hz), self.top_hz)
         bins = self._bins(top_hz)
-        selectors, spectra = [band.selector for band in bands], [band.spectrum for band in bands]
-        envelopes = []
-        for index in most_modulated(selectors, spectra, span.low_hz, top_hz):
-            selector = without_ripple(selectors[index])
-            envelope = next(self._envelopes([selector], self.whitened.width_in_bins(selector)))[0]
-            envelopes.append(Series.of(envelope, bins))
+        spectra, low_dfts = [], []
+        for values in self._envelope_dfts(selectors):
+            spectra.append(self._snr_spectrum(values))
+            low_dfts.append(values[:bins].copy())
+        chosen = most_modulated(selectors, spectra, span.low_hz, top_hz)
+        envelopes = [Series.of_dft(low_dfts[index]) for index in chosen]
         tones = Series.of(self._low_passed(bins)[0], bins)
-        return follow_speed(envelopes, tones, span, self.spectrum.duration_s, machine.mains_hz)
+        speed = follow_speed(envelopes, tones, span, self.spectrum.duration_s, machine.mains_hz)
+        return [Band(*pair) for pair in zip(selectors, spectra, strict=True)], speed
+
+    def _envelope_dfts(self, selectors: Sequence[Selector]) -> Iterator[ComplexArray]:
+        """The DFT of each selector's envelope, up to `top_hz` or half its band's width."""
+        for width, alike in groupby(map(without_ripple, selectors), self.whitened.width_in_bins):
+            bins = min(_length(width) // 2 + 1, self._bins(self.top_hz))
+            for envelopes in self._envelopes(list(alike), width):
+                yield from self._dfts(envelopes)[:, :bins]
 
     def _envelopes(self, selectors: Sequence[Selector], width: int) -> Iterator[FloatArray]:
         """Compressed envelopes, a few rows at a time, through selectors `width` bins wide.
@@ -148,10 +153,11 @@ class Demodulator:
         """The signal's first `bins`, as one row of samples."""
         return np.asarray(fft.irfft(self.spectrum.values[np.newaxis, :bins], _length(3 * bins)))
 
-    def _spectra(self, rows: FloatArray, most_bins: int) -> list[SnrSpectrum]:
-        rows = self.profile.resample(rows) if self.profile else rows
-        bins = min(most_bins, self._bins(self.top_hz))
-        return SnrSpectrum.of_rows(rows, self.spectrum.resolution_hz, bins=bins)
+    def _dfts(self, rows: FloatArray) -> ComplexArray:
+        return real_dfts(self.profile.resample(rows) if self.profile else rows)
+
+    def _snr_spectrum(self, values: ComplexArray) -> SnrSpectrum:
+        return SnrSpectrum.of_dft(values, self.spectrum.resolution_hz)
 
     def _bins(self, top_hz: float) -> int:
         return max(_FEWEST_SAMPLES, int(top_hz / self.spectrum.resolution_hz))
