@@ -29,6 +29,9 @@ _FLOOR_BLOCK = 16
 _FLOOR_CLIP, _FLOOR_MEAN = 1.8, 0.93
 # The evidence for a line grows with its power up to this amplitude over the noise.
 _LINEAR_FROM = 2.5
+# Noise has an amplitude of about 0.4 in a frame. Over 30 dB under that lie only a tone's leakage
+# and rounding, which must not be raised into lines.
+_QUIETEST_FLOOR = 0.01
 
 
 @dataclass(frozen=True)
@@ -114,7 +117,7 @@ def _spectrogram(values: ComplexArray, frames: int, bins: int) -> ComplexArray:
     window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop)) ** 2
     padded = np.zeros((2 * frames - 1, 4 * hop), np.float32)
     np.multiply(sliding_window_view(series, 2 * hop)[::hop], window, out=padded[:, : 2 * hop])
-    return np.asarray(fft.rfft(padded, overwrite_x=True))
+    return np.asarray(fft.rfft(padded, norm="ortho", overwrite_x=True))
 
 
 @cache
@@ -149,7 +152,7 @@ def _line_evidence(amplitude: FloatArray) -> FloatArray:
                 above = sums[min(block + 1, blocks - 1)] + sums[min(block + 2, blocks - 1)]
                 floor[block] = (sums[block] + max(below, above)) / (3 * _FLOOR_BLOCK)
         for block in range(blocks):
-            scale = np.float32(_FLOOR_MEAN / max(floor[block], 1e-6))
+            scale = np.float32(_FLOOR_MEAN / max(floor[block], _QUIETEST_FLOOR))
             for index in range(block * _FLOOR_BLOCK, (block + 1) * _FLOOR_BLOCK):
                 root = row[index] * scale
                 under = min(root, np.float32(_LINEAR_FROM))
