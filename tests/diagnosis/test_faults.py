@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from spallwatch import diagnose, simulate_crusher
+from spallwatch.simulate import add_impulses, strike_times
 from tests.diagnosis.signals import (
     BEARING,
     CAGE_HZ,
@@ -55,6 +56,19 @@ def test_the_evidence_lists_harmonics_and_the_shafts_sidebands():
     for side in (-1, 1):
         assert first[side].status == "seen"
         assert first[side].frequency_hz == near(INNER_HZ + side * SHAFT_HZ)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_inner_race_near_a_whole_order_is_not_taken_for_the_shafts_impacts(seed):
+    """A loose bearing's load zone is narrow, so the sidebands are nearly as high as the lines."""
+    inner_hz, rng = 4.95 * SHAFT_HZ, np.random.default_rng(seed)
+    samples = noise(2, seed=seed) + 2 * np.sin(2 * np.pi * SHAFT_HZ * seconds(2))
+    times = strike_times(2, inner_hz, phase=rng.uniform())
+    times += rng.normal(0, 0.01 / inner_hz, times.size)
+    load = np.cos(np.pi * SHAFT_HZ * times) ** 16
+    add_impulses(samples, RATE_HZ, times, 15 * load, 3000, 400)
+    found = said(samples, shaft_rpm=60 * SHAFT_HZ, bpfo_order=3.05, bpfi_order=4.95)
+    assert found[1:] == ("inner_race", near(inner_hz))
 
 
 def test_a_rolling_element_that_strikes_one_race_only_is_still_named():

@@ -148,6 +148,10 @@ def _goes_first(fault: Fault, detection: Detection, leader: Detection) -> bool:
     # Every kth harmonic of a comb makes one of 1 / sqrt(k) its strength. A comb that has clearly
     # more than that share, in its own band, is no mere part of the slower one.
     if ratio > RACE_ORDERS[0]:
+        # Sharp lines can be part only of a sharp comb. Near a whole order, an inner race's lines
+        # and sidebands together make a smeared one at about the shaft's rate.
+        if rival.smear and not comb.smear:
+            rival = replace(rival, hz=comb.hz / round(ratio), smear=0)
         share = strength_of(rival, detection.rest) / math.sqrt(ratio)
         return comb.strength > ELEMENT_ADVANTAGE * share
     return fault != "unidentified" and ELEMENT_ADVANTAGE * detection.strength > leader.strength
