@@ -3,7 +3,8 @@
 CASES are lists as `spallwatch evaluate` takes them; their `set` names the machine. A sound
 bearing costs half an error if it is suspect, and one if damaged. A plain fault costs a quarter if
 it is only suspect, a half without its element, and one if it passes as healthy. Every other sound
-recording is also sent blind, where only `damaged` is an error.
+recording is also sent blind, where only `damaged` is an error. Hard faults choose no number. Those
+that are missed are counted apart, as is every flagged finding that names the wrong element.
 """
 
 from collections import Counter, defaultdict
@@ -39,6 +40,7 @@ def bank_alone(spectra):
 
 
 PLAIN_FAULTS = ("clear", "fault", "no_geometry")
+ELEMENTS = {"outer_race", "inner_race", "rolling_element", "cage"}
 AS_SHIPPED = "as shipped"
 # These change what is measured, so the search runs again without each.
 SEARCH_RULES = {
@@ -79,26 +81,29 @@ class Measured:
 
     machine: str
     label: str
-    plain: bool
+    hard: bool
     described: bool
     passes: dict
 
-    def lead(self, thresholds=THRESHOLDS, without=AS_SHIPPED, passes=2):
-        leads = [
-            max(grade_all(combs, thresholds), key=lambda grade: grade.rank)
-            for combs in self.passes[without][:passes]
-            if combs
-        ]
-        return max(leads, key=lambda grade: grade.rank[0], default=None)
+    def grades(self, thresholds=THRESHOLDS, without=AS_SHIPPED, passes=2):
+        """Those of the first pass that reaches the worst verdict."""
+        graded = [grade_all(combs, thresholds) for combs in self.passes[without][:passes] if combs]
+        return max(graded, key=lambda grades: max(each.rank[0] for each in grades), default=[])
+
+    def wrong_elements(self, **how):
+        named = {each.fault for each in self.grades(**how) if each.flagged}
+        return len(named & ELEMENTS - {self.label}) if self.label in ELEMENTS else 0
 
     def outcome(self, *args, **kwargs):
-        lead = self.lead(*args, **kwargs)
+        lead = max(self.grades(*args, **kwargs), key=lambda grade: grade.rank, default=None)
         verdict = lead.verdict if lead else "healthy"
         named = verdict != "healthy" and (lead.fault in (self.label, "specified"))
         return verdict, named or (verdict != "healthy" and not self.described)
 
     def errors(self, *args, **kwargs):
         verdict, named = self.outcome(*args, **kwargs)
+        if self.hard:
+            return 0
         if self.label == "healthy":
             # With no speed given, `suspect` is the right answer for a shaft's impacts.
             return {"healthy": 0, "suspect": 0.5 * (self.machine != "blind"), "damaged": 1}[verdict]
@@ -107,7 +112,7 @@ class Measured:
         return (verdict == "suspect") / 4 if named else 0.5
 
 
-def measure(machine, label, plain, samples, rate_hz, parameters):
+def measure(machine, label, hard, samples, rate_hz, parameters):
     plan = plan_analysis(parameters, samples.size, rate_hz, Limits())
     checked = check_samples(samples, plan)
     signal = checked.waveform.normalized
@@ -121,15 +126,15 @@ def measure(machine, label, plain, samples, rate_hz, parameters):
             # Other thresholds may need the second pass; the other searches keep the shipped ones.
             if found.severity == VERDICT_CODES["damaged"] and name != AS_SHIPPED:
                 settled.add(name)
-    return Measured(machine, label, plain, bool(plan.machine.candidates), dict(passes))
+    return Measured(machine, label, hard, bool(plan.machine.candidates), dict(passes))
 
 
 def recorded(case, blind):
     recording = read_recording(case.path)
     machine, parameters = ("blind", Parameters()) if blind else (case.set, case.parameters)
-    plain = case.group in PLAIN_FAULTS
+    hard = case.group == "hard"
     return measure(
-        machine, case.label, plain, recording.samples, recording.sample_rate_hz, parameters
+        machine, case.label, hard, recording.samples, recording.sample_rate_hz, parameters
     )
 
 
@@ -137,7 +142,7 @@ def simulated(kind, seed):
     """What no recording holds: a weak fault under rocks, a slow one, and hum on a race's rate."""
     if kind == "crusher":
         samples = simulate_crusher(fault_amplitude=1, seed=seed)
-        return measure("simulated", "faulty", True, samples, 25_000, Parameters(fault_hz=30))
+        return measure("simulated", "faulty", False, samples, 25_000, Parameters(fault_hz=30))
     rng = np.random.default_rng(seed)
     samples = rng.standard_normal(30 * 12_000)
     if kind == "hum":
@@ -147,16 +152,16 @@ def simulated(kind, seed):
     times = strike_times(30, 1.8, phase=0.5)
     times += rng.normal(0, 0.01 / 1.8, times.size)
     add_impulses(samples, 12_000, times, np.full(times.size, 6), 3000, 1200)
-    return measure("simulated", "faulty", True, samples, 12_000, Parameters(fault_hz=1.8))
+    return measure("simulated", "faulty", False, samples, 12_000, Parameters(fault_hz=1.8))
 
 
 def print_rules(measured):
     machines = list(dict.fromkeys(each.machine for each in measured))
 
     def errors(**how):
-        return np.array(
-            [sum(each.errors(**how) for each in measured if each.machine == m) for m in machines]
-        )
+        by_machine = [sum(e.errors(**how) for e in measured if e.machine == m) for m in machines]
+        missed = sum(each.outcome(**how)[0] == "healthy" for each in measured if each.hard)
+        return np.array([*by_machine, missed, sum(each.wrong_elements(**how) for each in measured)])
 
     switches = {name: {"thresholds": each} for name, each in GRADING_RULES.items()}
     switches |= {name: {"without": name} for name in SEARCH_RULES if name != AS_SHIPPED}
@@ -165,14 +170,14 @@ def print_rules(measured):
     rows = [["Errors as shipped", *(f"{each:g}" for each in shipped)]]
     for name, how in switches.items():
         rows.append([name, *(f"{more:+g}" if more else "" for more in errors(**how) - shipped)])
-    print_table(["More errors without", *machines], rows)
+    print_table(["More errors without", *machines, "Hard, missed", "Wrong elements"], rows)
 
 
 def tally(measured, thresholds):
     counts = Counter()
     for each in measured:
         verdict, named = each.outcome(thresholds)
-        kind = "sound" if each.label == "healthy" else "fault"
+        kind = "sound" if each.label == "healthy" else "hard" if each.hard else "fault"
         counts.update({kind: 1, (kind, verdict): 1, (kind, "named"): named})
     return counts
 
@@ -183,14 +188,15 @@ def print_left_out(measured):
     for each in measured:
         machines[each.machine].append(each)
     errors = {
-        name: np.array([np.mean([each.errors(choice) for each in own]) for choice in CHOICES])
+        name: np.mean([[*map(each.errors, CHOICES)] for each in own if not each.hard], axis=0)
         for name, own in machines.items()
     }
 
     def row(name, chosen, counts):
         sound = (counts["sound", each] for each in ("healthy", "suspect", "damaged"))
         faults = (counts["fault", each] for each in ("named", "damaged", "healthy"))
-        return [name, chosen, counts["sound"], *sound, counts["fault"], *faults]
+        hard = counts["hard"], counts["hard"] - counts["hard", "healthy"]
+        return [name, chosen, counts["sound"], *sound, counts["fault"], *faults, *hard]
 
     rows, total = [], Counter()
     for name, own in machines.items():
@@ -204,7 +210,7 @@ def print_left_out(measured):
         row("All, as shipped", "", tally(measured, THRESHOLDS)),
     ]
     heads = ["Sound", "Healthy", "Suspect", "Damaged", "Faults", "Named", "Damaged", "Healthy"]
-    print_table(["Left out", "Suspect, damaged, doubt", *heads], rows)
+    print_table(["Left out", "Suspect, damaged, doubt", *heads, "Hard", "Flagged"], rows)
 
 
 @click.command(help=__doc__)
@@ -212,7 +218,7 @@ def print_left_out(measured):
 @processes_option
 def main(cases: tuple[Path, ...], processes: int) -> None:
     listed = [case for path in cases for case in read_cases(path).cases]
-    scored = [each for each in listed if each.group in ("healthy", *PLAIN_FAULTS)]
+    scored = [each for each in listed if each.group in ("healthy", "hard", *PLAIN_FAULTS)]
     real = in_parallel(recorded, [(each, False) for each in scored], processes, "Recordings")
     print_left_out(real)
     sound = [(each, True) for each in scored if each.label == "healthy"][::2]
