@@ -71,6 +71,18 @@ def test_an_inner_race_near_a_whole_order_is_not_taken_for_the_shafts_impacts(se
     assert found[1:] == ("inner_race", near(inner_hz))
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_a_slipping_ball_near_a_whole_order_is_not_taken_for_the_shafts_impacts(seed):
+    """Its comb is smeared as far as 5 times the shaft's speed, but lies on the ball's rate."""
+    hz = 5.1 * SHAFT_HZ
+    turning = noise(2, seed=seed) + 2 * np.sin(2 * np.pi * SHAFT_HZ * seconds(2))
+    slipping = {"modulation_hz": 0.44 * SHAFT_HZ, "jitter": 0.05, "sweep": 0.01}
+    samples = struck(hz, 8, duration_s=2, over=turning, seed=seed, **slipping)
+    orders = {"bpfo_order": 6.6, "bpfi_order": 8.4, "bsf_order": 2.55, "ftf_order": 0.44}
+    found = said(samples, shaft_rpm=60 * SHAFT_HZ, **orders)
+    assert found == ("damaged", "rolling_element", near(hz, 0.01))
+
+
 def test_a_rolling_element_that_strikes_one_race_only_is_still_named():
     samples = struck(SPIN_HZ, 8, modulation_hz=CAGE_HZ)
     assert said(samples, **BEARING)[1:] == ("rolling_element", near(2 * SPIN_HZ))

@@ -178,7 +178,13 @@ class _Naming:
 
     def attribute(self, detection: Detection) -> Attributed:
         comb, rest = detection.comb, detection.rest
-        locked = (each for each in self.sources if each.repeats_at(comb.hz, comb.smear, rest))
+        misfits = {each: abs(comb.hz / each.hz - 1) for each in self.machine.candidates}
+        best = min(misfits.values(), default=np.inf)
+        # What misses the comb by more than this is ruled out by the nearest element. That goes for
+        # a source too, since a smeared comb is often within its own width of some whole order.
+        bar = SINGLED_OUT * max(best, SLIP)
+        vagueness = min(2 * comb.smear, bar)
+        locked = (each for each in self.sources if each.repeats_at(comb.hz, vagueness, rest))
         source = next(locked, None)
         if not self.machine.shaft_hz and not self.machine.candidates:
             return Attributed(detection, source=source, sidebands_hz=self._sidebands_hz(detection))
@@ -186,11 +192,8 @@ class _Naming:
         near = self.tolerance + rest.step_hz / comb.hz
         synchronous = source is not None and source.cause != "mains"
         reach = DISTANT_FIT * near if self.speed_is_measured and not synchronous else near
-        misfits = {each: abs(comb.hz / each.hz - 1) for each in self.machine.candidates}
-        best = min(misfits.values(), default=np.inf)
-        bar = min(reach, SINGLED_OUT * max(best, SLIP))
         fitting = sorted(
-            (each for each in misfits if misfits[each] <= bar), key=misfits.__getitem__
+            (each for each in misfits if misfits[each] <= min(reach, bar)), key=misfits.__getitem__
         )
         return Attributed(detection, tuple(fitting), bool(fitting) and best > near, source)
 

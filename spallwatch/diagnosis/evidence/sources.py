@@ -49,11 +49,14 @@ class Source:
     modulation_hz: float = 0.0
     wander: float = 0.0
 
-    def repeats_at(self, hz: float, smear: float, spectrum: SnrSpectrum) -> bool:
-        """Whether a comb with that fundamental and smear keeps exact time with this source."""
+    def repeats_at(self, hz: float, vagueness: float, spectrum: SnrSpectrum) -> bool:
+        """Whether a comb with that fundamental keeps exact time with this source.
+
+        `vagueness` is how far a smeared comb's `hz` may be off, as a fraction; 0 for sharp lines.
+        """
         # A comb and its source are both sharp, or both smeared.
         spread = self.wander * hz > spectrum.half_width_hz(np.asarray(hz))
-        if self.cause in ("mains", "recorder") and bool(smear) != spread:
+        if self.cause in ("mains", "recorder") and bool(vagueness) != spread:
             return False
         offsets_hz = np.multiply([0, *SIDEBAND_ORDERS], self.modulation_hz)
         rates_hz = np.abs(np.add.outer(np.multiply(self.multiples, self.hz), offsets_hz))
@@ -61,7 +64,7 @@ class Source:
         reach_hz = max(spectrum.resolution_hz * min(1, hz / self.hz / 2), LINE_WIDTH * hz) / 2
         return bool(
             np.abs(rates_hz - hz).min()
-            <= reach_hz + (self.tolerance + self.wander + 2 * smear) * hz
+            <= reach_hz + (self.tolerance + self.wander + vagueness) * hz
         )
 
 
