@@ -188,8 +188,9 @@ def print_left_out(measured):
     for each in measured:
         machines[each.machine].append(each)
     errors = {
-        name: np.mean([[*map(each.errors, CHOICES)] for each in own if not each.hard], axis=0)
+        name: np.mean([[*map(each.errors, CHOICES)] for each in plain], axis=0)
         for name, own in machines.items()
+        if (plain := [each for each in own if not each.hard])
     }
 
     def row(name, chosen, counts):
