@@ -3,8 +3,9 @@
 CASES are lists as `spallwatch evaluate` takes them; their `set` names the machine. A sound
 bearing costs half an error if it is suspect, and one if damaged. A plain fault costs a quarter if
 it is only suspect, a half without its element, and one if it passes as healthy. Every other sound
-recording is also sent blind, where only `damaged` is an error. Hard faults choose no number. Those
-that are missed are counted apart, as is every flagged finding that names the wrong element.
+recording is also sent blind, where only `damaged` is an error, and every fourth fault with its
+orders 3% too high, as if the bearing slipped. Hard faults choose no number. Those that are missed
+are counted apart, as is every flagged finding that names the wrong element.
 """
 
 from collections import Counter, defaultdict
@@ -129,9 +130,13 @@ def measure(machine, label, hard, samples, rate_hz, parameters):
     return Measured(machine, label, hard, bool(plan.machine.candidates), dict(passes))
 
 
-def recorded(case, blind):
+def slipping(known):
+    orders = {name: order for name, order in known if name.endswith("_order") and order}
+    return known.model_copy(update={name: 1.03 * order for name, order in orders.items()})
+
+
+def recorded(case, machine, parameters):
     recording = read_recording(case.path)
-    machine, parameters = ("blind", Parameters()) if blind else (case.set, case.parameters)
     hard = case.group == "hard"
     return measure(
         machine, case.label, hard, recording.samples, recording.sample_rate_hz, parameters
@@ -220,11 +225,14 @@ def print_left_out(measured):
 def main(cases: tuple[Path, ...], processes: int) -> None:
     listed = [case for path in cases for case in read_cases(path).cases]
     scored = [each for each in listed if each.group in ("healthy", "hard", *PLAIN_FAULTS)]
-    real = in_parallel(recorded, [(each, False) for each in scored], processes, "Recordings")
+    told = [(each, each.set, each.parameters) for each in scored]
+    real = in_parallel(recorded, told, processes, "Recordings")
     print_left_out(real)
-    sound = [(each, True) for each in scored if each.label == "healthy"][::2]
+    blind = [(each, "blind", Parameters()) for each in scored if each.label == "healthy"][::2]
+    faults = [each for each in scored if each.group in ("clear", "fault")][::4]
+    slipped = [(each, "slipping", slipping(each.parameters)) for each in faults]
     made = list(product(("crusher", "slow", "hum"), range(3)))
-    others = in_parallel(recorded, sound, processes, "Blind")
+    others = in_parallel(recorded, blind + slipped, processes, "Blind or slipping")
     others += in_parallel(simulated, made, processes, "Simulated")
     print_rules(real + others)
 

@@ -8,8 +8,10 @@ import math
 SIGNIFICANT = 3.0
 # The effect sizes from which a comb is suspect, and damage. Sound bearings show ball-pass lines,
 # since their load shifts from element to element; on nine rigs those seldom pass the first.
+# Plain faults alone would choose 0.6 for it, which misses about as many hard faults as it clears
+# sound bearings.
 SUSPECT, DAMAGED = 0.5, 0.75
-# Each doubt multiplies both by this. Chosen with the two above, and stable with any rig left out.
+# Each doubt multiplies both by this. The same is chosen with any rig left out.
 DOUBT = 1.7
 # A shifting load modulates smoothly, so a comb of this many harmonics comes from sharp impacts.
 # Those of the sound rigs have under 10; the simulated crusher's fault has about 20.
