@@ -4,13 +4,14 @@ import os
 import resource
 import socket
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
 import redis
 
 from spallwatch.store.capacity import Disk
+from spallwatch_service.http.connections import Listener
 from spallwatch_worker.capacity import is_compaction_due
 from tests.stack import Stack, wait_until
 
@@ -58,6 +59,22 @@ def test_more_idle_connections_than_open_files_leave_the_api_answering(stack):
         busy.sendall(b"}")
         assert busy.recv(12) == b"HTTP/1.1 201"
     assert "Too many open files" not in stack.log
+
+
+def test_a_burst_of_connections_closes_none_whose_request_is_still_unread():
+    with ExitStack() as links:
+        listener = links.enter_context(Listener(socket.create_server(("127.0.0.1", 0)), 100))
+        address = listener.getsockname()
+        busy, *idle = (links.enter_context(socket.create_connection(address, 5)) for _ in range(60))
+        busy.sendall(b"GET")
+        accepted = []
+        while len(accepted) < 60:
+            with suppress(BlockingIOError):
+                accepted.append(links.enter_context(listener.accept()[0]))
+
+        assert idle[0].recv(1) == b""
+        accepted[0].sendall(b"HTTP")
+        assert busy.recv(4) == b"HTTP"
 
 
 def test_a_small_disk_takes_more_writes_than_it_holds(stack, client):

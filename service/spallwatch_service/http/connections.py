@@ -13,7 +13,7 @@ log = structlog.get_logger("spallwatch.api")
 _WANTED_FILES = 10_240
 # For Redis, the reader processes, the archive and imports.
 _OWN_FILES = 200
-# So many may have been accepted just now, with their requests still unread.
+# So many may have been accepted just now, with their requests still on the way.
 _NEWEST_KEPT = 32
 
 
@@ -73,6 +73,10 @@ class Listener(socket.socket):
     def _close_longest_idle(self) -> None:
         descriptor = next(iter(self._idle))
         connection = self._open[descriptor]
+        if _has_unread_bytes(connection):
+            # asyncio accepts a whole burst of connections before it reads from any.
+            self._idle[descriptor] = self._idle.pop(descriptor)
+            return
         self.forget(descriptor)
         # Its transport then reads the end of the stream, and closes it.
         with suppress(OSError):
@@ -80,6 +84,13 @@ class Listener(socket.socket):
         if not self._warned:
             self._warned = True
             log.warning("closing idle connections", open=len(self._open), most=self._most)
+
+
+def _has_unread_bytes(connection: socket.socket) -> bool:
+    try:
+        return bool(connection.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT))
+    except OSError:
+        return False
 
 
 class _Connection(socket.socket):
