@@ -56,6 +56,8 @@ def settled(form):
 
 
 def click_at(page, area, x):
+    # To plotly, a press within 300 ms of the last is a double click, which undoes the zoom.
+    page.wait_for_timeout(400)
     page.mouse.click(*area.evaluate(PLACE, x))
 
 
