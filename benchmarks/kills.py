@@ -161,15 +161,17 @@ def back_up(stack: Stack, target: Path, ledger: Ledger, after: int, done: thread
     """Take a backup once `after` jobs are in. A kill or an outage may fail it, which it must say.
 
     Returns:
-        The jobs that had been accepted when the successful try began, the number of tries, and
-        whether that one began while the clients were at work.
+        The jobs that had been accepted when the successful try began, what each failed try
+        said, and whether the successful one began while the clients were at work.
     """
     wait_until(lambda: len(ledger.jobs) >= after or done.is_set(), 86_400, interval_s=0.5)
-    for tries in range(1, 1000):
+    failures = []
+    while len(failures) < 1000:
         promised, meanwhile = dict(ledger.jobs), not done.is_set()
         backup = spallwatch(stack, "backup", target, "--data-dir", stack.data_dir)
         if backup.returncode == 0:
-            return promised, tries, meanwhile
+            return promised, failures, meanwhile
+        failures.append(backup.stderr.strip())
         shutil.rmtree(target, ignore_errors=True)
         time.sleep(1)
     raise click.ClickException(f"No backup succeeded: {backup.stderr}")
@@ -345,7 +347,7 @@ def main(
             for name in ("After", f"After {CALM_JOBS} more"):
                 memory.append([name, *memory_after_calm_jobs(stack, recordings[0], progress)])
 
-        promised, tries, meanwhile = backing_up.result()
+        promised, failures, meanwhile = backing_up.result()
         with Stack(folder / "restored", **settings) as stack:
             restore = spallwatch(stack, "restore", backup, "--data-dir", stack.data_dir)
             if restore.returncode:
@@ -358,7 +360,9 @@ def main(
     click.echo(f"{kills.total()} kills: {', '.join(f'{n} {name}' for name, n in kills.items())}.")
     click.echo(f"{len(outages_s)} outages of the archive, {sum(outages_s):.0f} s in all.")
     when = "under load" if meanwhile else "ONLY AFTER THE LOAD"
-    click.echo(f"The backup succeeded {when}, at try {tries}, after {len(promised)} jobs.\n")
+    for failure, count in Counter(failures).items():
+        click.echo(f"{count} of the backup's tries failed with: {failure}")
+    click.echo(f"The backup succeeded {when}, after {len(promised)} jobs.\n")
     jobs = ledger.jobs.values()
     outcomes = Counter(job["error"]["code"] if job["error"] else job["status"] for job in jobs)
     outcomes["needed another attempt"] = sum(job["attempts"] > 1 for job in jobs)
