@@ -32,6 +32,7 @@ from spallwatch.envelope.harmonics import Comb
 from spallwatch.envelope.spectrum import SignalSpectrum
 from spallwatch.evaluation.cases import read_cases
 from spallwatch.models.evidence import VERDICT_CODES
+from spallwatch.models.parameter_rules import ORDERS
 from spallwatch.simulate import add_impulses, strike_times
 
 
@@ -131,8 +132,8 @@ def measure(machine, label, hard, samples, rate_hz, parameters):
 
 
 def slipping(known):
-    orders = {name: order for name, order in known if name.endswith("_order") and order}
-    return known.model_copy(update={name: 1.03 * order for name, order in orders.items()})
+    orders = {name: 1.03 * order for name in ORDERS if (order := getattr(known, name))}
+    return known.model_copy(update=orders)
 
 
 def recorded(case, machine, parameters):
